@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PAPER ?= ohishi2020
+
+.PHONY: help reproduce-table1 test lint bench
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
+
+reproduce-table1: $(VENV)/.run ## Simulate Table 1 of each paper (or of PAPER=...) and compare it with print
+	@$(BIN)/simstudy run $(addsuffix /table1,$(PAPER))
+
+test: $(VENV)/.test ## Run the tests
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.lint ## Check style, types and the layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.run ## Measure speed and memory beside the peers (BENCH=name runs one benchmark)
+	$(BIN)/python -m benchmarks $(BENCH)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml | $(BIN)/pip
+	@echo "Installing simstudy into $(VENV)"
+	@$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.%: $(VENV)/.run
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,1 @@
+"""Ohishi (2020), Ridge parameters optimization in multivariate generalized ridge regression."""

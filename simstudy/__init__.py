@@ -1,0 +1,43 @@
+"""Monte Carlo simulation studies that are fast, reproducible and checked against print.
+
+The names below and `simstudy.estimators` are the public interface; every other module is private.
+"""
+
+import importlib
+from typing import Any
+
+from simstudy.errors import InputError, StudyError
+from simstudy.registry import design, method, metric
+
+__version__ = "1.0.0"
+__all__ = [
+    "InputError",
+    "Results",
+    "Study",
+    "StudyError",
+    "design",
+    "load",
+    "method",
+    "metric",
+    "run",
+]
+
+# Imported on first use, so that `simstudy --help` and the workers start quickly.
+_HOMES = {
+    "Study": "simstudy.study",
+    "Results": "simstudy.results",
+    "load": "simstudy.results",
+    "run": "simstudy.config.experiment",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "estimators":
+        return importlib.import_module("simstudy.estimators")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""Summaries, standard errors, paired differences and verdicts."""

@@ -1,0 +1,1 @@
+"""From YAML and overrides, through Hydra, to a plain Study."""

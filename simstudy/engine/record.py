@@ -1,0 +1,61 @@
+"""What a finished study leaves behind, as plain data. Reports are made from this alone."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass
+class Manifest:
+    """The content of `manifest.json`, but for its format version."""
+
+    name: str = "study"  # such as "ohishi2020/table1"
+    title: str = ""
+    factors: list[str] = field(default_factory=list)  # the design's columns
+    method_factors: list[str] = field(default_factory=list)
+    # The levels of each factor and of `method` and `metric`, in order and with their types.
+    levels: dict[str, list[Any]] = field(default_factory=dict)
+    # The table's layout, all optional: `rows`, `columns` and `panels` (lists of column names),
+    # `digits` (a number, or one per metric), `labels` (display names of columns and levels),
+    # `bold` (metrics whose least mean over the methods is set in bold), `sd` (metrics shown
+    # with their sd) and `only` (column -> the levels to show).
+    table: dict[str, Any] = field(default_factory=dict)
+    # A figure's layout, all optional: `name` (a registered figure), `x`, `facets`, `log_x`.
+    plot: dict[str, Any] | None = None
+    seed: int | None = None
+    reps: int | None = None  # None for a calculation, which has no replications
+    draws: int = 1
+    reading: str | None = None
+    departures: list[str] = field(default_factory=list)  # from the paper's text
+    notes: list[str] = field(default_factory=list)  # anything else a reader must know
+    inputs: list[dict[str, str]] = field(default_factory=list)  # name and sha256 of each file
+    command: str = ""
+    created: str = ""
+    seconds: float = 0.0
+    computed: int = 0  # replications simulated in this run, not taken from the cache
+    versions: dict[str, str] = field(default_factory=dict)
+    commit: str | None = None
+    machine: str = ""
+
+
+@dataclass
+class Record:
+    """The small tables of a study. "Keys" are `cell`, the factors, `method` and its factors.
+
+    summary: keys, metric, at (only if a metric is a curve), mean, sd, mcse, reps, failed.
+        A method without some method factor has None there. A calculation's summary is
+        whatever table it returned: key columns, then `metric` and `mean`, the rest optional.
+    failures: keys, rep, message; a row per failed replication of a method.
+    comparison: keys, metric, statistic (mean, sd, diff or sd_diff), ours, published,
+        printed (the published number as typed: "49.40", "> 150"), se, z, detectable (the least
+        gap that would have been flagged), verdict (agrees, explained, differs or none), note.
+        A published row that matches no cell has no `cell`, and the verdict none.
+    paired: keys, metric, at, baseline, diff, sd, mcse, lower, upper, reps.
+    """
+
+    manifest: Manifest
+    summary: pd.DataFrame
+    failures: pd.DataFrame
+    comparison: pd.DataFrame | None = None
+    paired: pd.DataFrame | None = None

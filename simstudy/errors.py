@@ -1,0 +1,58 @@
+"""The errors that users see, and helpers that make their messages name a cause and a fix."""
+
+import difflib
+import functools
+import inspect
+import traceback
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from simstudy.locations import is_library_file
+
+
+class StudyError(Exception):
+    """A study could not be carried out. The command line prints it and exits with status 1."""
+
+
+class InputError(StudyError, ValueError):
+    """The user's input is at fault. The command line prints it and exits with status 2."""
+
+
+class MissingData(InputError):
+    """A cell's data set is not at hand: the cell is left out and the rest of the study runs."""
+
+
+def unknown(kind: str, name: object, choices: Iterable[object], where: str = "") -> InputError:
+    """The error for a name that is not among `choices`, pointing at the nearest one."""
+    names = [str(choice) for choice in choices]
+    message = f"Unknown {kind} {str(name)!r}{where}."
+    if not names:
+        return InputError(f"{message} There are none to choose from.")
+    folded = {choice.casefold(): choice for choice in names}
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.4)
+    if nearest:
+        message += f" Did you mean {folded[nearest[0]]!r}?"
+    listed = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
+    return InputError(f"{message} Choose from: {listed}.")
+
+
+def defined_at(function: Any) -> str:
+    """Where a user's function is written, as " (file.py:12)"; empty for library code."""
+    while isinstance(function, functools.partial):
+        function = function.func
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    if code is None or is_library_file(code.co_filename):
+        return ""
+    return f" ({Path(code.co_filename).name}:{code.co_firstlineno})"
+
+
+def describe(error: BaseException) -> str:
+    """One line for an exception: its type, its message and the last line of the user's code."""
+    lines = [
+        f" ({Path(frame.f_code.co_filename).name}:{line})"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not is_library_file(frame.f_code.co_filename)
+    ]
+    message = " ".join(str(error).split())[:500]
+    return type(error).__name__ + (f": {message}" if message else "") + "".join(lines[-1:])

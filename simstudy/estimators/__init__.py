@@ -1,0 +1,1 @@
+"""scikit-learn estimators over the tuning rules of the five papers."""

@@ -1,0 +1,40 @@
+"""Where things are on disk: bundled files, installed code and the user's cache folder."""
+
+import functools
+import os
+import sysconfig
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+
+
+def bundled(name: str) -> Path:
+    """The folder `conf` or `experiments`: at the top of a checkout, else inside the wheel."""
+    in_wheel = PACKAGE / "bundled" / name
+    return in_wheel if in_wheel.is_dir() else PACKAGE.parent / name
+
+
+def user_cache() -> Path:
+    """The folder for downloads and compiled kernels. It may not exist, or be writable."""
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(base) / "simstudy"
+
+
+@functools.cache
+def is_own_file(filename: str) -> bool:
+    """Whether a file is part of simstudy or of its bundled experiments."""
+    path = Path(filename).resolve()
+    return path.is_relative_to(PACKAGE) or path.is_relative_to(bundled("experiments"))
+
+
+@functools.cache
+def is_library_file(filename: str) -> bool:
+    """Whether a file is Python's, simstudy's or an installed package's, and so not the user's."""
+    path = Path(filename).resolve()
+    return (
+        filename.startswith("<frozen ")
+        or filename.endswith((".pyx", ".pxd"))
+        or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+        or path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
+        or is_own_file(filename)
+    )

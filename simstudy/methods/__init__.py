@@ -1,0 +1,1 @@
+"""Built-in methods. Every module here is imported when a method is looked up by name."""

@@ -1,0 +1,1 @@
+"""Built-in metrics. Every module here is imported when a metric is looked up by name."""

@@ -1,0 +1,193 @@
+"""Plug-ins by name. Built-in designs, methods and metrics register exactly as a user's do."""
+
+import contextlib
+import functools
+import importlib
+import inspect
+import pkgutil
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from simstudy.errors import InputError, describe, unknown
+
+Function = Callable[..., Any]
+MARK = "_simstudy"  # the attribute under which a decorated function carries its Plugin
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A function and what its decorator declared; `design` and `method` explain the options."""
+
+    kind: str
+    name: str
+    function: Function
+    batch: bool = False
+    check: Function | None = None
+    fits: tuple[str, ...] = ()
+    fixed: Function | None = None
+    draws: int = 1
+    fixed_seed: int | None = None
+    load: Function | None = None
+
+    @property
+    def builtin(self) -> bool:
+        return str(getattr(self.function, "__module__", "")).startswith("simstudy.")
+
+
+# Keyed by (kind, name, built in), so that a user's plug-in never evicts a built-in one.
+_plugins: dict[tuple[str, str, bool], Plugin] = {}
+
+
+def design(
+    function: Function | str | None = None,
+    /,
+    *,
+    name: str | None = None,
+    batch: bool = False,
+    check: Function | None = None,
+    fixed: Function | None = None,
+    draws: int = 1,
+    fixed_seed: int | None = None,
+    load: Function | None = None,
+) -> Any:
+    """Name a design: `design(rng, **factors)` returns `(data, truth)`.
+
+    `check`, `fixed` and `load` are functions that receive the factors that they name.
+
+    batch: the design takes a list of generators and returns two sequences, an item for each.
+    check: raises ValueError for a cell that cannot exist, before anything is simulated.
+    fixed: draws a part that replications share (from `rng`, if it names one). The design
+        receives it as `fixed`; replication r uses draw `r % draws`. With a `fixed_seed`
+        the draws ignore the study's seed.
+    load: `load(path, ...)` reads the study's `data`, once. The design receives it as `loaded`.
+    """
+    if not isinstance(draws, int) or draws < 1:
+        raise InputError(f"draws must be a whole number, 1 or more, not {draws!r}.")
+    parts = {"fixed": fixed, "draws": draws, "fixed_seed": fixed_seed, "load": load}
+    return _register("design", function, name, batch=batch, check=check, **parts)
+
+
+def method(
+    function: Function | str | None = None,
+    /,
+    *,
+    name: str | None = None,
+    batch: bool = False,
+    check: Function | None = None,
+    fits: Sequence[str] = (),
+) -> Any:
+    """Name a method: `method(data, **settings)` returns a fit.
+
+    It also receives any design factor that it names, and its own stream if it names `rng`.
+
+    batch: the method takes a sequence of data sets and returns a sequence of fits.
+    check: receives the settings and factors that it names, and raises ValueError for bad ones.
+    fits: the names of several fits made from shared work. The method is told which are
+        wanted, as `fits`, and returns a dict of them; an exception in it fails that fit alone.
+    """
+    return _register("method", function, name, batch=batch, check=check, fits=tuple(fits))
+
+
+def metric(
+    function: Function | str | None = None, /, *, name: str | None = None, batch: bool = False
+) -> Any:
+    """Name a metric: `metric(fit, truth)` returns a number, a curve or a dict of them.
+
+    It also receives any design factor that it names, and the data set if it names `data`.
+
+    batch: the metric takes sequences of fits and truths, and returns a number for each pair.
+    """
+    return _register("metric", function, name, batch=batch)
+
+
+def figure(function: Function) -> Any:
+    """Name a paper's own figure: `figure(summary)` returns a matplotlib Figure."""
+    return _register("figure", function, None)
+
+
+def calculation(function: Function) -> Any:
+    """Name an experiment that is not replicated: `calculation(**settings)` returns a DataFrame."""
+    return _register("calculation", function, None)
+
+
+def find(kind: str, wanted: Any, *, builtin_first: bool = False) -> Plugin:
+    """The plug-in for a name or a function. A user's shadows a built-in one of the same name."""
+    if isinstance(wanted, Plugin):
+        return wanted
+    if not isinstance(wanted, str):
+        if not callable(wanted):
+            raise InputError(f"A {kind} must be a function or a registered name, not {wanted!r}.")
+        marked = getattr(wanted, MARK, None)
+        # functools.wraps copies the mark to a wrapper, which is another plug-in.
+        if isinstance(marked, Plugin) and marked.kind == kind and marked.function is wanted:
+            return marked
+        return Plugin(kind, name_of(wanted), wanted)
+    for _ in _discover(kind):
+        for builtin in (builtin_first, not builtin_first):
+            if (kind, wanted, builtin) in _plugins:
+                return _plugins[kind, wanted, builtin]
+    error = unknown(kind, wanted, registered(kind))
+    raise InputError(f"{error} Your own needs @simstudy.{kind} and its file under `plugins`.")
+
+
+def registered(kind: str) -> dict[str, Plugin]:
+    """Every plug-in of a kind, by name."""
+    list(_discover(kind))
+    return {name: find(kind, name) for of, name, _ in sorted(_plugins) if of == kind}
+
+
+def name_of(function: Any) -> str:
+    while isinstance(function, functools.partial):
+        function = function.func
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _register(kind: str, function: Function | str | None, name: str | None, **options: Any) -> Any:
+    if function is None or isinstance(function, str):
+        return functools.partial(_register, kind, name=function or name, **options)
+    if not inspect.isfunction(function):
+        function = functools.partial(function)  # something of our own to carry the mark
+    plugin = Plugin(kind, name or name_of(function), function, **options)
+    setattr(function, MARK, plugin)
+    _plugins[kind, plugin.name, plugin.builtin] = plugin
+    return function
+
+
+def _discover(kind: str) -> Iterator[None]:
+    """Import ever more plug-ins, pausing after each source, so that a look-up pays only its way."""
+    if kind in ("design", "method", "metric"):
+        _import_all(f"simstudy.{kind}s")
+    yield
+    _import_entry_points()
+    yield
+    papers = importlib.import_module("simstudy.papers")
+    for paper in pkgutil.iter_modules(papers.__path__):
+        _import_all(f"simstudy.papers.{paper.name}")
+        yield
+
+
+@functools.cache
+def _import_all(package: str) -> None:
+    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
+        importlib.import_module(f"{package}.{module.name}")
+
+
+def _import_entry_points() -> None:
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group="simstudy.plugins"):
+        with loading(f"the installed plug-in {entry.value}"):
+            entry.load()
+
+
+@contextlib.contextmanager
+def loading(what: str) -> Iterator[None]:
+    """Turn whatever goes wrong while importing a user's code into one line that points at it."""
+    try:
+        yield
+    except SyntaxError as error:
+        place = f"{error.filename}:{error.lineno}"
+        raise InputError(f"Cannot load {what}: {error.msg} ({place}).") from error
+    except (Exception, SystemExit) as error:
+        raise InputError(f"Cannot load {what}: {describe(error)}") from error

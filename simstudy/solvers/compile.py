@@ -1,0 +1,139 @@
+"""Compiles kernels with numba, once per machine.
+
+numba's own disk cache watches only a kernel's file, so it serves stale code after an edit to a
+callee elsewhere; it also lets every process compile the same kernel, and fails on a damaged file
+or a read-only install. `kernel` swaps in a cache without those faults.
+"""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import logging
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+import numba
+from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.serialize import dumps
+
+from simstudy.locations import PACKAGE, user_cache
+
+# Sums may be reordered, and so vectorised; infinities and NaN keep their meaning.
+OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile an entry point, called from Python with arrays and scalars, and keep it on disk."""
+    compiled = numba.njit(function, **OPTIONS)
+    compiled._cache = _KernelCache(function)
+    return compiled
+
+
+def callee(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call. Its machine code is kept with theirs."""
+    return numba.njit(function, no_cpython_wrapper=True, **OPTIONS)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A callee that LLVM must inline, for the body of a hot loop."""
+    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
+
+
+class _KernelCache(NullCache):
+    """One checksummed file per kernel, signature, CPU and state of the sources."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._sources = _source_digest(Path(inspect.getfile(function)))
+        self._lock: IO[bytes] | None = None
+        # Only its two conversions are used; its constructor would insist on a writable folder.
+        self._codec = CompileResultCacheImpl.__new__(CompileResultCacheImpl)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        path = self._path(sig, target_context.codegen())
+        payload = _read(path)
+        if payload is None and path is not None:
+            self._unlock()
+            self._lock = _wait_for_lock(path.with_suffix(".lock"))
+            payload = _read(path)  # whoever held the lock has just compiled it
+        if payload is None:
+            logging.getLogger("simstudy").info("Compiling %s (once)", self._function.__name__)
+            return None
+        self._unlock()
+        return self._codec.rebuild(target_context, pickle.loads(payload))
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        path = self._path(sig, data.codegen)
+        if path is not None and not data.library.has_dynamic_globals:
+            payload = dumps(self._codec.reduce(data))
+            with contextlib.suppress(OSError):  # a full disk only costs another compilation
+                path.write_bytes(hashlib.sha256(payload).digest() + payload)
+        self._unlock()
+
+    def _path(self, sig: Any, codegen: Any) -> Path | None:
+        folder = _cache_folder()
+        versions = (numba.__version__, sys.version, numba.config.BOUNDSCHECK)
+        key = repr((str(sig), codegen.magic_tuple(), self._sources, versions))
+        name = f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:20]}.kernel"
+        return None if folder is None else folder / name
+
+    def _unlock(self) -> None:
+        if self._lock is not None:
+            self._lock.close()
+            self._lock = None
+
+
+def _read(path: Path | None) -> bytes | None:
+    try:
+        content = path.read_bytes() if path else b""
+    except OSError:
+        return None
+    checksum, payload = content[:32], content[32:]
+    return payload if hashlib.sha256(payload).digest() == checksum else None
+
+
+def _wait_for_lock(path: Path) -> IO[bytes] | None:
+    """An advisory lock, which the system releases if its holder dies; None where there is none."""
+    try:
+        import fcntl
+
+        file = path.open("ab")
+        fcntl.flock(file, fcntl.LOCK_EX)
+    except (ImportError, OSError):
+        return None
+    return file
+
+
+@functools.cache
+def _source_digest(path: Path) -> str:
+    """A digest of a file and of the solver modules that it imports, and so on down."""
+    source = path.read_bytes()
+    imports = re.findall(rb"^from simstudy\.solvers\.(\w+) import", source, flags=re.MULTILINE)
+    below = [_source_digest(PACKAGE / "solvers" / f"{name.decode()}.py") for name in imports]
+    return hashlib.sha256(source + "".join(below).encode()).hexdigest()
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    """The first folder that is ours to write in. Kernels are code, so nobody else's will do."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    chosen = [Path(numba.config.CACHE_DIR) / "simstudy"] if numba.config.CACHE_DIR else []
+    spare = Path(tempfile.gettempdir()) / f"simstudy-kernels-{user}"
+    for folder in [*chosen, PACKAGE / "solvers" / "__pycache__", user_cache() / "kernels", spare]:
+        with contextlib.suppress(OSError):
+            folder.mkdir(mode=0o700 if folder == spare else 0o777, parents=True, exist_ok=True)
+            if folder.stat().st_uid == user and os.access(folder, os.W_OK):
+                return folder
+    return None

@@ -1,0 +1,1 @@
+"""Rules that choose lambda or delta: criteria and cross-validation."""
