@@ -1,0 +1,95 @@
+"""The reduced form of a multivariate regression: all that generalized ridge needs of the data.
+
+Notation is that of Ohishi (2020), Section 2: n rows, k predictors, p responses.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """X - centre = P1 D^(1/2) Q', eq. (2.1), largest eigenvalue first, cut to the rank of X."""
+
+    centre: np.ndarray  # the column means of X
+    left: np.ndarray  # P1, (n, rank)
+    singular: np.ndarray  # the diagonal of D^(1/2)
+    right: np.ndarray  # Q, (k, rank)
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """Several sets of responses on one X, each stored as Y* = Y unit^-T.
+
+    Ridge parameters are the same for Y* as for Y, so a design may choose the `unit` that makes
+    its errors independent.
+    """
+
+    basis: Basis
+    unit: np.ndarray  # (p, p)
+    mean: np.ndarray  # the column means of Y*, (reps, p)
+    z: np.ndarray  # P1' Y*, eq. (2.4), (reps, rank, p)
+    whitened: np.ndarray  # Z L^-T, where L L' is the residual cross-product W
+
+    def row(self, index: int) -> "Reduced":
+        """One set of responses, as a batch of one."""
+        at = [index]
+        return replace(self, mean=self.mean[at], z=self.z[at], whitened=self.whitened[at])
+
+    def coefficients(self, index: int, delta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Coefficients (k, p), eq. (2.5), and intercepts (p,), on the original scale."""
+        shrunk = ((1 - delta) / self.basis.singular)[:, None] * self.z[index]
+        coef = self.basis.right @ shrunk @ self.unit.T
+        return coef, self.unit @ self.mean[index] - self.basis.centre @ coef
+
+
+def decompose(X: np.ndarray) -> Basis:
+    """The basis of X (n, k). Each eigenvector's largest entry is positive, whatever LAPACK chose."""
+    centre = X.mean(axis=0)
+    left, singular, right = np.linalg.svd(X - centre, full_matrices=False)
+    # Centring leaves rounding errors of the size of X itself, not of what remains.
+    size = max(singular[0], np.sqrt(len(X)) * np.linalg.norm(centre))
+    rank = np.count_nonzero(singular > size * max(X.shape) * np.finfo(float).eps)
+    right = right[:rank].T
+    signs = np.sign(right[np.abs(right).argmax(axis=0), np.arange(rank)])
+    return Basis(centre, left[:, :rank] * signs, singular[:rank], right * signs)
+
+
+def reduce(X: ArrayLike, y: ArrayLike) -> Reduced:
+    """The reduced form of X (n, k) and y, (n, p) or (n,), as a batch of one."""
+    X, Y = _matrices(X, y)
+    basis = decompose(X)
+    (n, p), rank = Y.shape, len(basis.singular)
+    if rank == 0:
+        raise InputError("Every column of X is constant. Give a predictor that varies.")
+    if n - rank - 1 < p:
+        raise InputError(
+            f"Generalized ridge needs n >= k + p + 1 to estimate the error covariance, but "
+            f"n = {n}, k = {rank} (the rank of X) and p = {p}. Use more rows or fewer columns."
+        )
+    mean = Y.mean(axis=0)
+    z = basis.left.T @ (Y - mean)
+    # QR of the residuals: forming W would square their condition number.
+    upper = np.linalg.qr(Y - mean - basis.left @ z, mode="r")
+    if np.any(np.abs(np.diag(upper)) <= 10 * n * np.finfo(float).eps * np.linalg.norm(Y, axis=0)):
+        raise InputError(
+            "The residual covariance is singular: a response is constant, or an exact linear "
+            "function of X and the other responses. Leave that response out."
+        )
+    whitened = np.linalg.solve(upper.T, z.T).T
+    return Reduced(basis, np.eye(p), mean[None], z[None], whitened[None])
+
+
+def _matrices(X: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    X, y = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
+    if X.ndim != 2 or y.ndim not in (1, 2) or len(X) != len(y) or 0 in (X.size, y.size):
+        raise InputError(
+            f"X must be (n, k) and y (n,) or (n, p), neither empty, not {X.shape} and {y.shape}."
+        )
+    if not (np.isfinite(X).all() and np.isfinite(y).all()):
+        raise InputError("X or y holds a missing or infinite value. Drop or impute those rows.")
+    return X, y.reshape(len(y), -1)
