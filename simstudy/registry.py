@@ -15,7 +15,7 @@ Function = Callable[..., Any]
 MARK = "_simstudy"  # the attribute under which a decorated function carries its Plugin
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plugin:
     """A function and what its decorator declared; `design` and `method` explain the options."""
 

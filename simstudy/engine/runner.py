@@ -1,0 +1,187 @@
+"""Runs a plan: hands what the cache lacks to an executor, in batches sized by measured cost."""
+
+import heapq
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from simstudy.engine.cache import Cache
+from simstudy.engine.cells import Plan
+from simstudy.engine.executors import Executor, Inline
+from simstudy.engine.guard import Failure, timed_out
+from simstudy.engine.ledger import Ledger, Work
+from simstudy.engine.parcels import Parcels
+from simstudy.engine.samples import Sample, Samples
+from simstudy.engine.tasks import Batch, Lost, Task
+from simstudy.errors import StudyError
+
+PILOT_SECONDS = 0.05  # a cell's first batch, which measures its cost
+BATCH_SECONDS = 0.5  # long beside the driver's cost per batch, short beside a user's patience
+MAX_SECONDS = 2.0  # a batch that proves slower than expected is cut off, and saved, here
+MAX_BATCH = 100_000
+CRASH = Failure("The worker process died (a crash, or killed for lack of memory)", local=True)
+
+
+@dataclass(frozen=True)
+class Progress:
+    done: int  # replications of cells, of those that the cache lacked
+    total: int
+    seconds_left: float | None
+
+
+@dataclass
+class _Job:
+    ledger: Ledger
+    reps: int
+    cost: float | None = None  # seconds per replication, in the latest batch
+    rank: tuple[float, ...] = (0,)  # the least goes first
+    flying: int = 0
+
+
+class Runner:
+    """One run of a plan. `more_reps` looks at a finished cell and may ask for a larger total."""
+
+    def __init__(
+        self,
+        executor: Executor,
+        cache: Cache | None = None,
+        timeout: float | None = None,
+        more_reps: Callable[[list[Sample]], int | None] = lambda samples: None,
+        on_progress: Callable[[Progress], None] = lambda progress: None,
+    ) -> None:
+        self.parcels = Parcels()
+        self.computed = 0
+        self._executor, self._cache, self._timeout = executor, cache, timeout
+        self._more_reps, self._on_progress = more_reps, on_progress
+        self._samples = Samples()
+        self._jobs: dict[int, _Job] = {}
+        self._queue: list[tuple[tuple[float, ...], int]] = []
+        self._flying: dict[int, tuple[_Job, Work]] = {}
+        self._warned: set[str] = set()
+        self._first_failure = ""
+        self._any_success = False
+
+    def run(self, plan: Plan, seed: int, reps: int) -> Samples:
+        began = reported = time.monotonic()
+        for number, cell in enumerate(plan.cells):
+            self._jobs[number] = _Job(Ledger(cell, seed, self.parcels, self._cache), reps)
+            self._advance(self._jobs[number])
+        if not all(parcel.portable for parcel in self.parcels.values()):
+            self._executor = Inline()
+        compiled = any(parcel.found.kernels for parcel in self.parcels.values())
+        while self._jobs:
+            # The first batch goes alone, so that its kernels are on disk when the others start.
+            slots = 1 if compiled and not self.computed else self._executor.slots
+            while len(self._flying) < slots and self._submit_next():
+                pass
+            for task, outcome in self._executor.collect(wait=0.2):
+                self._receive(*self._flying.pop(id(task)), outcome)
+            now = time.monotonic()
+            if not self._any_success and self._hopeless(now - began):
+                break
+            if now - reported > 0.1 + 5e-5 * len(self._jobs):
+                reported = now
+                self._on_progress(self._progress())
+        if not self._any_success:
+            self._executor.close()
+            raise StudyError(f"Every replication failed. The first error: {self._first_failure}")
+        return self._samples
+
+    def _advance(self, job: _Job) -> None:
+        """With nothing of a cell in flight: queue what it lacks, or else put its samples away."""
+        while (samples := job.ledger.settle(job.reps)) is not None:
+            more = self._more_reps(samples)
+            if more is None:
+                for sample in samples:
+                    self._note_failure(sample.errors)
+                self._samples.add(samples)
+                del self._jobs[job.ledger.cell.keys["cell"]]
+                break
+            job.reps = more
+        self._any_success |= job.ledger.any_success
+        self._enqueue(job)
+
+    def _enqueue(self, job: _Job) -> None:
+        if job.ledger.owed:
+            heapq.heappush(self._queue, (job.rank, job.ledger.cell.keys["cell"]))
+
+    def _submit_next(self) -> bool:
+        """Cells not yet tried go first, then the dearest; last, those whose pilot is still out."""
+        while self._queue:
+            rank, number = heapq.heappop(self._queue)
+            job = self._jobs.get(number)
+            if job is not None and job.rank == rank and job.ledger.owed:
+                break
+        else:
+            return False
+        assert job is not None
+        work = job.ledger.owed.popleft()
+        if job.cost is None:
+            shares = math.ceil(4 * self._executor.slots / len(self._jobs))
+            size, budget = math.ceil(len(work) / shares), PILOT_SECONDS
+            job.rank = (2, job.flying)
+        else:
+            size, budget = math.ceil(BATCH_SECONDS / job.cost), MAX_SECONDS
+        stop = min(work.start + min(size, MAX_BATCH), work.stop)
+        if stop < work.stop:
+            job.ledger.owed.appendleft(Work(stop, work.stop, work.columns, work.suspect))
+        task = Task(job.ledger.source, work.columns, work.start, stop, budget, self._timeout)
+        self._flying[id(task)] = job, Work(work.start, stop, work.columns, work.suspect)
+        job.flying += 1
+        self._executor.submit(task, self.parcels)
+        self._enqueue(job)
+        return True
+
+    def _receive(self, job: _Job, work: Work, outcome: Batch | Lost) -> None:
+        job.flying -= 1
+        if isinstance(outcome, Lost):
+            hung = self._timeout is not None and outcome.seconds > self._timeout
+            failure = timed_out(self._timeout) if hung else CRASH
+            if job.ledger.narrow(work, failure):
+                self.computed += 1
+                self._note_failure({work.start: failure.message})
+        else:
+            self._receive_batch(job, work, outcome)
+        self._any_success |= job.ledger.any_success
+        if job.flying or job.ledger.owed:
+            self._enqueue(job)
+        else:
+            self._advance(job)
+
+    def _receive_batch(self, job: _Job, work: Work, batch: Batch) -> None:
+        job.ledger.receive(batch.blocks)
+        if batch.stop < work.stop:
+            job.ledger.owed.appendleft(Work(batch.stop, work.stop, work.columns))
+        self.computed += batch.stop - work.start
+        job.cost = max(batch.seconds, 1e-6) / (batch.stop - work.start)
+        if job.rank[0] != 1:  # ranked once, so that cells finish, and free their memory, in turn
+            job.rank = (1, -job.cost)
+        for block in batch.blocks.values():
+            self._note_failure(block.errors)
+        for text in batch.warnings:
+            if text not in self._warned and len(self._warned) < 5:
+                self._warned.add(text)
+                logging.getLogger("simstudy").warning("A plug-in warned: %s", text)
+
+    def _note_failure(self, errors: dict[int, str]) -> None:
+        if errors and not self._first_failure:
+            self._first_failure = errors[min(errors)]
+
+    def _hopeless(self, elapsed: float) -> bool:
+        """Whether enough has failed, in every cell and with no success, to give up."""
+        enough = self.computed >= (3 if elapsed > 10 else 50)
+        return enough and bool(self._first_failure) and all(j.rank[0] for j in self._jobs.values())
+
+    def _progress(self) -> Progress:
+        left = [(job, sum(map(len, job.ledger.owed))) for job in self._jobs.values()]
+        left += [(job, len(work)) for job, work in self._flying.values()]
+        count = sum(reps for _, reps in left)
+        costs = [job.cost for job in self._jobs.values() if job.cost is not None]
+        seconds = None
+        if costs:
+            typical = sorted(costs)[len(costs) // 2]
+            seconds = sum(reps * (job.cost or typical) for job, reps in left)
+            seconds /= max(1, self._executor.slots)
+        return Progress(self.computed, self.computed + count, seconds)

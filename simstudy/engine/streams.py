@@ -1,0 +1,49 @@
+"""Random streams. Each is a hash of what it belongs to, so none depends on any other.
+
+Changing anything here changes every number that simstudy has ever produced.
+"""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
+
+
+class Streams:
+    """The streams of one owner (a cell's design, a method in a cell), one per replication."""
+
+    def __init__(self, seed: int, *owner: str) -> None:
+        self._key = hashlib.blake2b(repr((seed, *owner)).encode(), digest_size=32).digest()
+
+    def words(self, index: int) -> bytes:
+        return hashlib.blake2b(self._key + index.to_bytes(8, "little"), digest_size=32).digest()
+
+    def __getitem__(self, index: int) -> np.random.Generator:
+        return generator(self.words(index))
+
+
+def generator(words: bytes) -> np.random.Generator:
+    seed: Any = _Digest(words)
+    return np.random.Generator(np.random.PCG64(seed))
+
+
+class _Digest(ISpawnableSeedSequence):
+    """Seeds PCG64 with a digest as it is. SeedSequence would mix it again, at 4 times the cost."""
+
+    def __init__(self, words: bytes) -> None:
+        self._words = words
+        self._parent: np.random.SeedSequence | None = None
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+        if n_words == 4 and dtype is np.uint64:
+            return np.frombuffer(self._words, "<u8").astype(np.uint64)
+        return self._sequence().generate_state(n_words, dtype)
+
+    def spawn(self, n_children: int) -> Any:
+        return self._sequence().spawn(n_children)
+
+    def _sequence(self) -> np.random.SeedSequence:
+        if self._parent is None:
+            self._parent = np.random.SeedSequence(int.from_bytes(self._words, "little"))
+        return self._parent
