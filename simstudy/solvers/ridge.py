@@ -14,13 +14,13 @@ from simstudy.solvers.ridge_egcv import egcv_threshold, sorting_network
 from simstudy.solvers.ridge_lanes import (
     WIDTH,
     absolute,
-    any_lane,
-    empty,
+    by_lane,
     gather,
     scatter,
     spread,
     sqrt,
     where,
+    zeros,
 )
 
 # The gradient of each distance is a power of T^-1 (Sections 4.1.1 and 4.1.2).
@@ -48,10 +48,10 @@ def iterate(
 
     z is (reps, k, p) and `start` (reps, k). Returns delta (reps, k) and converged (reps,).
     """
-    delta, change = np.array(start, dtype=float, order="C"), np.empty((len(z), 1))
+    delta, converged = np.array(start, dtype=float, order="C"), np.empty(len(z), dtype=bool)
     numbers = float(scale), float(nu), float(alpha), bool(egcv), float(tol), int(max_iter)
-    _iterate(_rows(z), delta, change, z.shape[2], POWERS[distance], *numbers)
-    return delta, (change[:, 0] <= tol) & ~np.isnan(delta[:, 0])
+    _iterate(_rows(z), delta, converged, z.shape[2], POWERS[distance], *numbers)
+    return delta, converged
 
 
 def whiten(z: np.ndarray, factor: np.ndarray) -> np.ndarray:
@@ -80,7 +80,7 @@ def _rows(array: np.ndarray) -> np.ndarray:
 def _iterate(
     z_rows: np.ndarray,
     delta_rows: np.ndarray,
-    change_rows: np.ndarray,
+    converged: np.ndarray,
     p: int,
     power: int,
     scale: float,
@@ -91,51 +91,66 @@ def _iterate(
     max_iter: int,
 ) -> None:
     reps, k = delta_rows.shape
-    z, delta, t = empty((k, p)), empty((k,)), empty((k,))
-    factor, root, work = empty((p, p)), empty((p, p)), empty((2, k + 1))
+    padded = (k + 3) // 4 * 4  # the inner loops take four directions at a time
+    z, delta, t, change = zeros((padded, p)), zeros((padded,)), zeros((padded,)), zeros((1,))
+    factor, root, work = zeros((p, p)), zeros((p, p)), zeros((2, k + 1))
+    for a in range(p):
+        root[a, a] = spread(1.0)
+    z_by_lane, delta_by_lane, change_by_lane = by_lane(z), by_lane(delta), by_lane(change)
     network = sorting_network(k if egcv else 0)
-    for first in range(0, reps, WIDTH):
+    # Replications need unequal numbers of steps, so a lane takes the next as soon as it is free.
+    rows, steps = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.int64)
+    for lane in range(WIDTH):
+        rows[lane], steps[lane] = lane, 0
+    waiting, unfinished = WIDTH, reps
+    while unfinished > 0:
+        for lane in range(WIDTH):
+            if steps[lane] == 0:
+                row = min(rows[lane], reps - 1)  # a spare lane repeats the last row, unheeded
+                for j in range(k):
+                    delta_by_lane[j, lane] = delta_rows[row, j]
+                for entry in range(k * p):
+                    z_by_lane[entry, lane] = z_rows[row, entry]
+        if power > 0:
+            _cross_product(z, delta, factor)
+            _inverse_root(factor, power, root)
+        trace = _strengths(z, root, power, scale, t)
+        h = spread(alpha * p / 2)
+        if egcv:
+            h = egcv_threshold(t[:k], trace, nu, alpha, network, work)
+        largest = spread(0.0)
         for j in range(k):
-            delta[j] = gather(delta_rows, first, j)
-            for a in range(p):
-                z[j, a] = gather(z_rows, first, j * p + a)
-        change = spread(np.inf)
-        for _ in range(max_iter):
-            moving = tol < change  # a lane that has settled keeps its answer
-            if not any_lane(moving):
-                break
-            if power > 0:
-                _cross_product(z, delta, factor)
-                _inverse_root(factor, power, root)
-            trace = _strengths(z, root, power, scale, t)
-            h = spread(alpha * p / 2)
-            if egcv:
-                h = egcv_threshold(t, trace, nu, alpha, network, work)
-            largest = spread(0.0)
-            for j in range(k):
-                new = where(t[j] <= h, 1.0, h / t[j])
-                step = absolute(new - delta[j])
-                largest = where(step <= largest, largest, step)
-                delta[j] = where(moving, new, delta[j])
-            change = where(moving, largest, change) if power > 0 else spread(0.0)
-        scatter(change_rows, first, 0, change)
-        for j in range(k):
-            scatter(delta_rows, first, j, delta[j])
+            new = where(t[j] <= h, 1.0, h / t[j])
+            step = absolute(new - delta[j])
+            largest = where(largest < step, step, largest) + 0.0 * step  # NaN must stick
+            delta[j] = new
+        change[0] = largest
+        for lane in range(WIDTH):
+            steps[lane] += 1
+            row, moved = rows[lane], change_by_lane[0, lane]
+            if row < reps and (power == 0 or not moved > tol or steps[lane] >= max_iter):
+                converged[row] = moved <= (np.inf if power == 0 else tol)
+                for j in range(k):
+                    delta_rows[row, j] = delta_by_lane[j, lane]
+                rows[lane], steps[lane] = waiting, 0
+                waiting, unfinished = waiting + 1, unfinished - 1
 
 
 @callee
 def _cross_product(z: Any, delta: Any, out: Any) -> None:
-    """The lower triangle of T."""
+    """The lower triangle of T, four directions at a time."""
     k, p = z.shape
     for a in range(p):
         for b in range(a + 1):
             out[a, b] = spread(1.0 if a == b else 0.0)
-    for j in range(k):
-        weight = delta[j] * delta[j]
+    for block in range(k // 4):
+        j = 4 * block
+        d0, d1, d2, d3 = delta[j], delta[j + 1], delta[j + 2], delta[j + 3]
         for a in range(p):
-            weighted = weight * z[j, a]
+            w0, w1 = d0 * d0 * z[j, a], d1 * d1 * z[j + 1, a]
+            w2, w3 = d2 * d2 * z[j + 2, a], d3 * d3 * z[j + 3, a]
             for b in range(a + 1):
-                out[a, b] += weighted * z[j, b]
+                out[a, b] += w0 * z[j, b] + w1 * z[j + 1, b] + w2 * z[j + 2, b] + w3 * z[j + 3, b]
 
 
 @callee
@@ -170,30 +185,29 @@ def _inverse_root(factor: Any, power: int, root: Any) -> None:
 
 @callee
 def _strengths(z: Any, root: Any, power: int, scale: float, t: Any) -> Any:
-    """Set t_j = z_j' G z_j and return tr(G), for G = scale R'R."""
+    """Set t_j = z_j' G z_j, four at a time, and return tr(G), for G = scale R'R."""
     k, p = z.shape
-    for j in range(k):
-        total = spread(0.0)
+    for block in range(k // 4):
+        j = 4 * block
+        t0 = t1 = t2 = t3 = spread(TINY)
         for a in range(p):
-            u = z[j, a]
-            if power > 0:
-                u = spread(0.0)
-                for b in range(p if power == 2 else a + 1):
-                    u += root[a, b] * z[j, b]
-            total += u * u
-        t[j] = scale * total + TINY
-    if power == 0:
-        return spread(scale * p)
+            u0 = u1 = u2 = u3 = spread(0.0)
+            for b in range(a if power == 0 else 0, p if power == 2 else a + 1):
+                r = root[a, b]
+                u0, u1 = u0 + r * z[j, b], u1 + r * z[j + 1, b]
+                u2, u3 = u2 + r * z[j + 2, b], u3 + r * z[j + 3, b]
+            t0, t1, t2, t3 = t0 + u0 * u0, t1 + u1 * u1, t2 + u2 * u2, t3 + u3 * u3
+        t[j], t[j + 1], t[j + 2], t[j + 3] = scale * t0, scale * t1, scale * t2, scale * t3
     trace = spread(0.0)
     for a in range(p):
-        for b in range(p if power == 2 else a + 1):
+        for b in range(a if power == 0 else 0, p if power == 2 else a + 1):
             trace += root[a, b] * root[a, b]
     return scale * trace
 
 
 @kernel
 def _whiten(z_rows: np.ndarray, factor_rows: np.ndarray, out: np.ndarray, p: int) -> None:
-    factor, solved = empty((p, p)), empty((p,))
+    factor, solved = zeros((p, p)), zeros((p,))
     for first in range(0, len(out), WIDTH):
         for a in range(p):
             for b in range(a + 1):

@@ -12,7 +12,8 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 from numba.np.arrayobj import populate_array
@@ -171,8 +172,8 @@ def scatter(context: Any, builder: Any, matrix: Any, first: Any, column: Any, x:
 
 
 @_primitive(lambda shape: types.Array(_LANES, len(shape), "C"))
-def empty(context: Any, builder: Any, shape: Any) -> Any:
-    """empty(shape): an uninitialised array of lanes; `shape` is a tuple."""
+def zeros(context: Any, builder: Any, shape: Any) -> Any:
+    """zeros(shape): a new array of lanes; `shape` is a tuple."""
     sizes = cgutils.unpack_tuple(builder, shape)
     item = context.get_constant(types.intp, 8 * WIDTH)
     strides = [item]
@@ -181,5 +182,17 @@ def empty(context: Any, builder: Any, shape: Any) -> Any:
     memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], 8 * WIDTH)
     array = context.make_array(types.Array(_LANES, len(sizes), "C"))(context, builder)
     data = builder.bitcast(context.nrt.meminfo_data(builder, memory), array.data.type)
+    cgutils.memset(builder, data, strides[0], 0)
     populate_array(array, data, sizes, strides[1:], item, memory)
     return array._getvalue()
+
+
+@_primitive(types.Array(types.float64, 2, "C"))
+def by_lane(context: Any, builder: Any, lanes: Any) -> Any:
+    """by_lane(lanes): an array of lanes seen as floats, (lanes.size, WIDTH), sharing its memory."""
+    view = context.make_array(types.Array(types.float64, 2, "C"))(context, builder)
+    width, item = (context.get_constant(types.intp, number) for number in (WIDTH, 8))
+    data = builder.bitcast(lanes.data, view.data.type)
+    populate_array(view, data, [lanes.nitems, width], [lanes.itemsize, item], item, lanes.meminfo)
+    context.nrt.incref(builder, types.Array(types.float64, 2, "C"), view._getvalue())
+    return view._getvalue()

@@ -48,7 +48,7 @@ class Reduced:
 
 
 def decompose(X: np.ndarray) -> Basis:
-    """The basis of X (n, k). Each eigenvector's largest entry is positive, whatever LAPACK chose."""
+    """The basis of X (n, k). Each eigenvector's largest entry is made positive."""
     centre = X.mean(axis=0)
     left, singular, right = np.linalg.svd(X - centre, full_matrices=False)
     # Centring leaves rounding errors of the size of X itself, not of what remains.
@@ -74,7 +74,7 @@ def reduce(X: ArrayLike, y: ArrayLike) -> Reduced:
     mean = Y.mean(axis=0)
     z = basis.left.T @ (Y - mean)
     # QR of the residuals: forming W would square their condition number.
-    upper = np.linalg.qr(Y - mean - basis.left @ z, mode="r")
+    upper = np.linalg.qr(Y - mean - basis.left @ z).R
     if np.any(np.abs(np.diag(upper)) <= 10 * n * np.finfo(float).eps * np.linalg.norm(Y, axis=0)):
         raise InputError(
             "The residual covariance is singular: a response is constant, or an exact linear "
