@@ -1,6 +1,7 @@
 """Bring typed numbers to one spelling: a decimal point, an ASCII minus, no digit grouping."""
 
 import re
+from collections.abc import Iterable
 
 from simstudy.errors import InputError
 
@@ -41,38 +42,56 @@ def normalise(
     """
     if not any(_UNUSUAL.search("\0".join(row)) for row in rows):
         return
-    # Which marks a number admits depends only on the pattern of its digits, and patterns are few.
-    pattern = str.maketrans("23456789", "1" * 8)
-    marks: dict[str, set[str]] = {}
-    shapes: list[list[str]] = []
-    for cells in zip(*rows, strict=True):
-        shapes.append("\0".join(cells).translate(pattern).split("\0"))
-        marks.update({shape: _marks(shape) for shape in set(shapes[-1]) - marks.keys()})
-    in_table = {mark for admitted in marks.values() if len(admitted) == 1 for mark in admitted}
-
+    shapes = [_shapes(cells) for cells in zip(*rows, strict=True)]
+    marks = {shape: _marks(shape) for shape in set().union(*shapes)}
+    in_table = _certain(marks.values())
     for index, column in enumerate(shapes):
-        numeric = {shape for shape in column if marks[shape]}
-        certain = {mark for shape in numeric if len(marks[shape]) == 1 for mark in marks[shape]}
-        evidence = certain or in_table
-        mark = min(evidence) if len(evidence) == 1 else None
-        respell = {}
-        for shape in sorted(numeric, key=column.index):
-            own = min(marks[shape]) if len(marks[shape]) == 1 else mark
-            # A point is a decimal point unless commas are shown to be, in a file of text.
-            if "," not in shape and (own is None or not delimiter):
-                own = "."
-            if own is None:
+        numeric = {shape: marks[shape] for shape in column if marks[shape]}
+        in_column = _certain(numeric.values())
+        tables = {}
+        for shape, admitted in numeric.items():
+            if not _UNUSUAL.search(shape) and "." not in shape:
+                continue
+            mark = _decimal_mark(shape, admitted, in_column, in_table, delimiter)
+            if mark is None:
                 row = column.index(shape)
                 raise InputError(
                     f"{name}, row {lines[row]}: {rows[row][index]!r} in column {columns[index]!r} "
-                    "may have a decimal comma or a thousands separator. "
-                    "Write it with a decimal point and no separator."
+                    "may have a decimal mark or a thousands separator. "
+                    "Write the numbers with decimal points and no separators."
                 )
-            if own == "," or _UNUSUAL.search(shape):
-                respell[shape] = _UNGROUP[own] | _TO_MINUS, bool(re.search(f"[{_GAPS}]", shape))
-        for cells_of_row, shape in zip(rows, column, strict=True) if respell else ():
-            if shape in respell:
-                cells_of_row[index] = _respell(cells_of_row[index], *respell[shape])
+            if mark == "," or _UNUSUAL.search(shape):
+                tables[shape] = _UNGROUP[mark] | _TO_MINUS, bool(re.search(f"[{_GAPS}]", shape))
+        for cells, shape in zip(rows, column, strict=True):
+            if shape in tables:
+                cells[index] = _respell(cells[index], *tables[shape])
+
+
+def _shapes(cells: Iterable[str]) -> list[str]:
+    """Cells with every digit but a leading zero made a 1: few shapes remain to be examined."""
+    text = "\0".join(cells).translate(str.maketrans("23456789", "1" * 8))
+    return re.sub(r"0(?<=\d0)", "1", text).split("\0")
+
+
+def _certain(admitted: Iterable[set[str]]) -> set[str]:
+    return {mark for marks in admitted if len(marks) == 1 for mark in marks}
+
+
+def _decimal_mark(
+    shape: str, admitted: set[str], in_column: set[str], in_table: set[str], delimiter: str
+) -> str | None:
+    if len(admitted) == 1:
+        return min(admitted)
+    if "," not in shape and not (delimiter and "." in shape):
+        return "."  # there is no mark, or a spreadsheet wrote it
+    if in_column:
+        return min(in_column) if len(in_column) == 1 else None
+    # Other columns are weaker evidence, and never outweigh what the delimiter suggests.
+    if "," not in shape:
+        return "," if in_table == {","} and delimiter != "," else "."
+    if len(in_table) != 1 or (delimiter == ";" and in_table == {"."}):
+        return None
+    return min(in_table)
 
 
 def _marks(cell: str) -> set[str]:

@@ -97,8 +97,8 @@ def _shape(name: str, rows: list[list[str]], lines: list[int], ragged: bool) -> 
         if len(row) != width:
             if any(row[width:]) or (len(row) < width and not ragged):
                 raise InputError(
-                    f"{name}, row {line}: {_extent(row)} cells, but the header on row "
-                    f"{header_line} has {width}. Give each row a cell per column, "
+                    f"{name}, row {line}: the header on row {header_line} has {width} cells, "
+                    f"but this row has {_extent(row)}. Give each row a cell per column, "
                     "quote cells that hold the separator, and remove notes under the table."
                 )
             row[:] = row[:width] + [""] * (width - len(row))

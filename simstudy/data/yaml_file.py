@@ -54,7 +54,7 @@ def dump_yaml(content: Any) -> str:
 class _Loader(yaml.SafeLoader):
     """Parses to nodes only; `_build` makes the values, so no tag can reach any code."""
 
-    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {None: _RESOLVERS}  # type: ignore[misc]
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {None: _RESOLVERS}
     depth = 0
 
     def compose_node(self, parent: Any, index: Any) -> Any:

@@ -22,6 +22,7 @@ class Entry:
     number: float
     mcse: float = math.nan
     failed: int = 0
+    metric: str = ""  # its display name
     value: str = ""
     se: str = ""  # with its parentheses
     beneath: str = ""  # the published number, or an interval
@@ -119,9 +120,9 @@ def _format(entries: list[Entry], manifest: Manifest) -> dict[str, int]:
         given = digits.get(metric) if isinstance(digits, dict) else digits
         if not isinstance(given, int) or given < 0:
             given = words.decimals([e.number for e in group], [e.mcse for e in group])
-        places[metric] = given
+        places[metric], label = given, words.label(manifest, "metric", metric)
         for entry in group:
-            entry.value = words.number(entry.number, given)
+            entry.metric, entry.value = label, words.number(entry.number, given)
             if not math.isnan(entry.mcse):
                 se = words.number(entry.mcse, given)
                 hidden = entry.mcse > 0 and float(se) == 0

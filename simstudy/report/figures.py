@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -93,6 +94,8 @@ def _default(record: Record, remarks: list[str]) -> Figure:
         ax.set_axis_off()
     for ax in first.values():
         ax.autoscale(axis="y")
+    if all(facet.ticks for facet in facets):
+        looks = {label: look | {"linestyle": "none"} for label, look in looks.items()}
     if len(looks) > 1:
         figure.set_figheight(figure.get_figheight() + 0.05 * len(looks))
         handles = [Line2D([], [], **look) for look in looks.values()]
@@ -107,7 +110,7 @@ def _default(record: Record, remarks: list[str]) -> Figure:
 
 
 def _is_numeric(frame: pd.DataFrame, name: str) -> bool:
-    values = frame[name].tolist() if name in frame else [None]
+    values = frame[name].tolist() if name in frame else [math.nan]
     return all(type(value) in (int, float) and math.isfinite(value) for value in values)
 
 
@@ -212,7 +215,8 @@ def _draw(ax: Axes, facet: _Facet, looks: dict[str, dict], manifest: Manifest) -
     if facet.ticks:
         step = math.ceil(len(facet.ticks) / 20)
         labels = [_wrap(words.label(manifest, facet.x, tick), 20) for tick in facet.ticks[::step]]
-        slant = {"rotation": 35, "ha": "right"} if sum(map(len, labels)) > 30 else {}
+        crowded = len(labels) * max(map(len, labels)) > 36
+        slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
         ax.set_xticks(range(0, len(facet.ticks), step), labels, **slant, **style.LITERAL)
         ax.set_xlim(-0.5, len(facet.ticks) - 0.5)
     elif (manifest.plot or {}).get("log_x") and values and values[0] > 0:
@@ -223,7 +227,9 @@ def _draw(ax: Axes, facet: _Facet, looks: dict[str, dict], manifest: Manifest) -
     elif 1 < len(values) <= 6 and min(np.diff(values)) > np.ptp(values) / 9:
         ax.set_xticks(values, [f"{value:.6g}" for value in values])
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(5, integer=all(x % 1 == 0 for x in values)))
+        ax.xaxis.set_major_locator(
+            MaxNLocator(6, steps=[1, 2, 5], integer=all(x % 1 == 0 for x in values))
+        )
 
 
 def _wrap(text: str, width: int = 34) -> str:

@@ -10,7 +10,7 @@ from simstudy.report.layout import MARKS, Panel, Table, tables
 from simstudy.report.verdicts import verdict_line
 
 PAGE_LINES = 60
-PAGE_WIDTH = 108  # in digits of \footnotesize, on A4 with the margins below
+PAGE_WIDTH = 115  # in digits of \footnotesize, on A4 with the margins below
 
 # Inside a document, LaTeX has set \@nodocument to \relax.
 _OPENING = r"""% Compile this file alone, or \input it in a document that loads booktabs.
@@ -23,7 +23,7 @@ _OPENING = r"""% Compile this file alone, or \input it in a document that loads 
   \def\simstudyend{\end{document}}
   \begin{document}
 \fi
-\begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\parindent}{0pt}"""
+\begingroup\footnotesize\raggedright\setlength{\tabcolsep}{4.5pt}"""
 _CLOSING = "\\endgroup\n\\simstudyend\n"
 
 _GREEK = (
@@ -33,18 +33,50 @@ _GREEK = (
 _MATH = {
     **{chr(0x3B1 + i): rf"\{name}" for i, name in enumerate(_GREEK.split()) if name != "-"},
     **{c: "\\" + unicodedata.name(c).split()[-1].title() for c in "ΓΔΘΞΠΣΦΨΩ"},
-    **{"Λ": r"\Lambda", "≤": r"\leq", "≥": r"\geq", "±": r"\pm", "∞": r"\infty", "≈": r"\approx"},
-    **{"✓": r"\surd", "✗": r"\times", "†": r"\dagger", "·": r"\cdot", "√": r"\surd"},
-    **{"\u00d7": r"\times", "\u2212": "-", "²": "^2", "³": "^3", "\u00b5": r"\mu"},
-    **{"<": "<", ">": ">", "|": "|", "\\": r"\backslash", "{": r"\{", "}": r"\}"},
+    "Λ": r"\Lambda",
+    "≤": r"\leq",
+    "≥": r"\geq",
+    "±": r"\pm",
+    "∞": r"\infty",
+    "≈": r"\approx",
+    "✓": r"\surd",
+    "✗": r"\times",
+    "†": r"\dagger",
+    "·": r"\cdot",
+    "√": r"\surd",
+    "\u00d7": r"\times",
+    "\u2212": "-",
+    "²": "^2",
+    "³": "^3",
+    "\u00b5": r"\mu",
+    "<": "<",
+    ">": ">",
+    "|": "|",
+    "\\": r"\backslash",
+    "{": r"\{",
+    "}": r"\}",
 }
 _TEXT = {
     **{c: "\\" + c for c in "#$%&_"},
     **{c: f"{{{c}}}" for c in "[]*"},  # after a line break these would start its argument
     **{c: f"${command}$" for c, command in _MATH.items()},
-    **{"~": r"\~{}", "^": r"\^{}", '"': r"\texttt{\char34}", "`": r"\`{}", "\u00a0": "~"},
-    **{"\u2013": "--", "\u2014": "---", "\u2018": "`", "\u2019": "'", "“": "``", "”": "''"},
-    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "ł": r"\l{}", "Ł": r"\L{}"},
+    "~": r"\~{}",
+    "^": r"\^{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\`{}",
+    "\u00a0": "~",
+    "\u2013": "--",
+    "\u2014": "---",
+    "\u2018": "`",
+    "\u2019": "'",
+    "“": "``",
+    "”": "''",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "æ": r"\ae{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
 }
 _ACCENTS = dict(
     zip(
@@ -85,9 +117,9 @@ def _character(character: str) -> str:
     """pdflatex stops at a character that it has no font for, so that is given by its number."""
     if character in _TEXT or character.isascii():
         return _TEXT.get(character, character)
-    letter, *accents = unicodedata.normalize("NFD", character)
-    if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
-        return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1]]}{{{parts[0]}}}"
     return f"{{[U+{ord(character):04X}]}}"
 
 
@@ -95,20 +127,20 @@ def _centred(parts: list[str]) -> str:
     """One box, so that a page never ends between a title and its table."""
     content = "\\par\\smallskip\n".join(filter(None, parts))
     box = f"\\begin{{minipage}}{{\\linewidth}}\\centering\n{content}\n\\end{{minipage}}\\bigskip"
-    return content and box
+    return content and "\\medskip" + box
 
 
-def _width(panel: Panel, with_se: bool) -> int:
+def _width(panel: Panel, with_se: bool) -> float:
     stubs = zip(panel.row_names, *panel.rows, strict=True)
-    width = sum(max(map(len, labels)) + 2 for labels in stubs)
-    width += 11 * any(entry.beneath for entry in panel.entries())
+    width: float = sum(max(map(len, labels)) + 2 for labels in stubs)
+    width += 7 * any(entry.beneath for entry in panel.entries())
     for column, cells in zip(panel.columns, zip(*panel.cells, strict=True), strict=True):
         sizes = [
             max(len(e.value + e.failures) + with_se * len(e.se), len(e.beneath), len(e.se))
             for e in cells
             if e
         ]
-        width += max(len(column[-1]), max(sizes, default=0) + 1) + 2
+        width += max(len(column[-1]), max(sizes, default=0) + 0.5) + 2
     outer = range(len(panel.column_names) - 1)
     return max([width, *(sum(len(text) + 2 for text, _ in panel.spans(i)) + 20 for i in outer)])
 

@@ -78,7 +78,7 @@ class Table:
     title: str
     subtitle: str
     panels: list[Panel]
-    beneath: tuple[str, str] = ("ours", "published")  # what a row's two lines hold
+    beneath: tuple[str, str] = ("ours", "paper")  # what a row's two lines hold
     notes: list[str] = field(default_factory=list)
 
     def entries(self) -> Iterator[Entry]:

@@ -138,9 +138,8 @@ def _ranges(table: Table) -> str:
     errors = defaultdict(list)
     for entry in table.entries():
         if entry.se:
-            errors[entry.keys["metric"]].append(entry.mcse)
+            errors[entry.metric].append(entry.mcse)
     return "; ".join(
-        f"{words.plain(metric)} "
-        + " to ".join(dict.fromkeys(map(words.brief, (min(found), max(found)))))
+        f"{metric} " + " to ".join(dict.fromkeys(map(words.brief, (min(found), max(found)))))
         for metric, found in errors.items()
     )

@@ -102,7 +102,8 @@ class _Grid:
             Text(marks[entry.mark], COLOURS.get(entry.mark, "")),
             Text(entry.failures, "red"),
         ]
-        tail = Text().join(Text(" ") + part for part in after if part)
+        gap = " " if with_se else ""  # without standard errors, space is short
+        tail = Text().join(Text(gap) + part for part in after if part)
         return Text(entry.value, "bold" if entry.bold else ""), tail
 
     def _measure(self) -> None:
