@@ -111,6 +111,11 @@ def calculation(function: Function) -> Any:
     return _register("calculation", function, None)
 
 
+def correction(function: Function) -> Any:
+    """Name the factor, a function of a cell's factors, that corrects a paper's printed column."""
+    return _register("correction", function, None)
+
+
 def find(kind: str, wanted: Any, *, builtin_first: bool = False) -> Plugin:
     """The plug-in for a name or a function. A user's shadows a built-in one of the same name."""
     if isinstance(wanted, Plugin):
@@ -158,6 +163,7 @@ def _discover(kind: str) -> Iterator[None]:
     """Import ever more plug-ins, pausing after each source, so that a look-up pays only its way."""
     if kind in ("design", "method", "metric"):
         _import_all(f"simstudy.{kind}s")
+        importlib.import_module("simstudy.engine.tasks")  # the runner's own metric, `seconds`
     yield
     _import_entry_points()
     yield

@@ -97,6 +97,8 @@ def make_plan(
     draws: int | None = None,
 ) -> Plan:
     """Check every cell and settle its arguments. `labels` are columns that the design never sees."""
+    if draws is not None and (type(draws) is not int or draws < 1):
+        raise InputError(f"draws must be a whole number, 1 or more, not {draws!r}.")
     cells: list[Cell] = []
     missing: list[str] = []
     sources: dict[str, Any] = {}
@@ -110,7 +112,7 @@ def make_plan(
             raise InputError(f"Cells times methods exceed {20 * MAX_CELLS:,}. Split the study.")
     missing = list(dict.fromkeys(missing))
     if not cells:
-        raise InputError(" ".join(missing))
+        raise MissingData(" ".join(missing))
     plan = Plan(cells, missing)
     for name, levels in plan.levels.items():
         if len({as_text(level) for level in levels}) < len(levels):

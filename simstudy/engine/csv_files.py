@@ -34,7 +34,8 @@ def read_csv(path: Path, levels: Mapping[str, list[Any]]) -> pd.DataFrame:
     for j, name in enumerate(header):
         texts = [row[j] for row in rows]
         if name in levels:
-            original: dict[str, Any] = {"": None} | {as_text(x): x for x in levels[name]}
+            original: dict[str, Any] = {str(float(x)): x for x in levels[name] if type(x) is int}
+            original |= {"": None} | {as_text(x): x for x in levels[name]}
             columns[name] = key_column([original.get(text, text) for text in texts])
         else:
             columns[name] = texts if name in _TEXT else _numbers(texts)
@@ -42,9 +43,8 @@ def read_csv(path: Path, levels: Mapping[str, list[Any]]) -> pd.DataFrame:
 
 
 def key_column(levels: list[Any]) -> pd.Series:
-    """A column of levels that keeps each one's type: 2 is not made 2.0 beside 2.5, nor None NaN."""
-    kinds = set(map(type, levels))
-    uniform = len(kinds) == 1 and kinds <= {int, float, str, bool}
+    """A column of levels. Numbers beside texts stay numbers, and None stays None."""
+    uniform = set(map(type, levels)) in ({int}, {float}, {int, float}, {str}, {bool})
     return pd.Series(levels, dtype=None if uniform else object)
 
 

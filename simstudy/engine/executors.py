@@ -132,7 +132,9 @@ def _start_worker() -> _Worker:
 
     verbose = logging.getLogger("simstudy").isEnabledFor(logging.INFO)
     arguments = (os.getpid(), verbose)
-    return _Worker(ProcessPoolExecutor(1, initializer=_settle_in, initargs=arguments, env=ONE_THREAD))
+    return _Worker(
+        ProcessPoolExecutor(1, initializer=_settle_in, initargs=arguments, env=ONE_THREAD)
+    )
 
 
 def _settle_in(driver: int, verbose: bool) -> None:

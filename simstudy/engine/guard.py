@@ -38,6 +38,7 @@ class Guard:
 
     def __init__(self, timeout: float | None, in_worker: bool, caught: list[Any]) -> None:
         self.warnings: dict[str, None] = {}
+        self.on_error: Callable[[BaseException], None] = lambda error: None
         self._timeout = timeout
         self._in_worker = in_worker
         self._caught = caught
@@ -70,6 +71,8 @@ class Guard:
         except _Timeout:
             result = timed_out(self._timeout)
         except (Exception, SystemExit) as error:
+            watch.current = None
+            self.on_error(error)
             result = failure(error)
         finally:
             watch.current = None

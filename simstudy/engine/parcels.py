@@ -88,7 +88,9 @@ def _drop_stale_machine_code(found: Fingerprint) -> None:
 
 
 def _dumps(value: Any, modules: Collection[str]) -> bytes:
-    added = [sys.modules[name] for name in set(modules) - cloudpickle.list_registry_pickle_by_value()]
+    added = [
+        sys.modules[name] for name in set(modules) - cloudpickle.list_registry_pickle_by_value()
+    ]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:

@@ -38,6 +38,13 @@ class Manifest:
     commit: str | None = None
     machine: str = ""
 
+    @property
+    def keys(self) -> list[str]:
+        """The columns that say which cell and method a row is about."""
+        if self.reps is None:
+            return self.factors
+        return ["cell", *self.factors, "method", *self.method_factors]
+
 
 @dataclass
 class Record:
@@ -59,3 +66,7 @@ class Record:
     failures: pd.DataFrame
     comparison: pd.DataFrame | None = None
     paired: pd.DataFrame | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        return self.manifest.keys

@@ -48,7 +48,7 @@ class Runner:
         executor: Executor,
         cache: Cache | None = None,
         timeout: float | None = None,
-        more_reps: Callable[[list[Sample]], int | None] = lambda samples: None,
+        more_reps: Callable[[list[Sample]], int | None] | None = None,
         on_progress: Callable[[Progress], None] = lambda progress: None,
     ) -> None:
         self.parcels = Parcels()
@@ -92,7 +92,7 @@ class Runner:
     def _advance(self, job: _Job) -> None:
         """With nothing of a cell in flight: queue what it lacks, or else put its samples away."""
         while (samples := job.ledger.settle(job.reps)) is not None:
-            more = self._more_reps(samples)
+            more = self._more_reps(samples) if self._more_reps else None
             if more is None:
                 for sample in samples:
                     self._note_failure(sample.errors)

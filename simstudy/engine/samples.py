@@ -76,7 +76,7 @@ def gather(cell: Cell, table: list[Mapping[str, Block]]) -> list[Sample]:
         parts, errors = [], dict[int, str]()
         for label, block in row.items():
             outputs += [(name or label, at) for name, at in block.outputs or seen[label]]
-            lost = (len(seen[label]), block.stop)
+            lost = (len(seen[label]), block.values.shape[1])
             parts.append(block.values if block.outputs else np.full(lost, np.nan))
             errors = block.errors | errors
         if len(set(outputs)) < len(outputs):

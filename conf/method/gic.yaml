@@ -1,0 +1,4 @@
+# Generalized ridge by GIC, iterated from delta = 0.
+name: generalized_ridge
+criterion: gic
+solver: iteration

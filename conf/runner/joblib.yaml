@@ -1,0 +1,2 @@
+# A pool of `jobs` worker processes on this machine.
+name: joblib

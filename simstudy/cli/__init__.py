@@ -1,0 +1,117 @@
+"""The command line: the only place that prints or exits."""
+
+import argparse
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from simstudy import __version__
+from simstudy.errors import InputError, StudyError, unknown
+
+_OVERRIDES = """overrides:
+  reps=200 seed=2 jobs=4         how much, from which seed, on how many cores
+  design.n=50,200                replace a factor's levels (also range(50,501,50))
+  where.n=50                     keep only matching cells
+  methods=[gcp,gic]              keep only these methods
+  methods.gic.alpha=2,3          change a method's setting
+  plugins=mine.py +methods.mine.name=my_method     add a method of your own
+  out= cache= runner= reading= published= data= baseline= precision= timeout=
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done; 1 a check failed or nothing could be computed; 2 bad input."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser, commands = _parsers()
+    if not words or words[0].startswith("-"):
+        parser.parse_args(words or ["--help"])
+    log = logging.getLogger("simstudy")
+    handler = logging.StreamHandler()
+    handler.setFormatter(
+        logging.Formatter(("\r\x1b[K" if sys.stderr.isatty() else "") + "%(message)s")
+    )
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    before = signal.signal(signal.SIGTERM, _terminate)
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    try:
+        if words[0] not in commands:
+            raise unknown("command", words[0], commands)
+        arguments = commands[words[0]].parse_intermixed_args(words[1:])
+        module, function = arguments.handler.split(":")
+        return int(getattr(importlib.import_module(f"simstudy.cli.{module}"), function)(arguments))
+    except StudyError as error:
+        log.error("simstudy: %s", error)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt as stop:
+        log.error("Stopped. Finished work is in the cache: the same command goes on from there.")
+        return 128 + (stop.args[0] if stop.args else signal.SIGINT)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        log.error("simstudy: %s", error)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+
+
+def _terminate(number: int, frame: Any) -> None:
+    raise KeyboardInterrupt(number)
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = argparse.ArgumentParser(
+        prog="simstudy",
+        description="Monte Carlo simulation studies, with standard errors and verdicts.",
+        epilog="Try: simstudy run ohishi2020/table1 reps=200",
+    )
+    parser.add_argument("--version", action="version", version=f"simstudy {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, handler: str, about: str, epilog: str = "") -> argparse.ArgumentParser:
+        raw = argparse.RawDescriptionHelpFormatter
+        sub = subparsers.add_parser(
+            name, help=about, description=about, epilog=epilog, formatter_class=raw
+        )
+        sub.set_defaults(handler=handler)
+        return sub
+
+    sub = command("list", "catalogue:list_all", "list the experiments, or the plug-ins of a kind")
+    sub.add_argument("kind", nargs="?", help="experiments, designs, methods or metrics")
+    sub.add_argument("words", nargs="*", metavar="plugins=FILE", help="include your own")
+
+    sub = command("run", "run:run", "simulate experiments and print their tables", _OVERRIDES)
+    sub.add_argument(
+        "words",
+        nargs="+",
+        metavar="EXPERIMENT|key=value",
+        help="ohishi2020/table1, a whole paper or a YAML file; then overrides",
+    )
+    sub.add_argument("--check", action="store_true", help="exit 1 if a number differs from print")
+    sub.add_argument(
+        "-m", "--multirun", action="store_true", help="accepted; a comma sweeps anyway"
+    )
+
+    sub = command("show", "show:show", "show an experiment's config, cells and cost", _OVERRIDES)
+    sub.add_argument("words", nargs="+", metavar="EXPERIMENT|key=value")
+
+    sub = command("report", "report:report", "make tables, figures and HTML again, from results")
+    sub.add_argument("folders", nargs="+", metavar="FOLDER", help="results, or a folder of them")
+    sub.add_argument("--html", metavar="FILE", help="where to write one page for all of them")
+
+    sub = command("replay", "replay:replay_one", "run one replication again, in this process")
+    sub.add_argument("folder", metavar="FOLDER")
+    sub.add_argument("words", nargs="*", metavar="key=value", help="plugins= and data=, if needed")
+    sub.add_argument("--cell", type=int, required=True, metavar="N")
+    sub.add_argument("--rep", type=int, required=True, metavar="R")
+    sub.add_argument("--method", metavar="M")
+    sub.add_argument("--pdb", action="store_true", help="open the debugger where it fails")
+    return parser, dict(subparsers.choices)

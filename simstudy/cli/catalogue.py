@@ -1,0 +1,62 @@
+"""simstudy list"""
+
+import argparse
+import inspect
+import textwrap
+from collections.abc import Iterator
+
+from simstudy.cli.screen import say
+from simstudy.config.compose import builtin_experiments
+from simstudy.config.overrides import parse
+from simstudy.config.plugins import load_plugins
+from simstudy.data.yaml_file import read_yaml
+from simstudy.engine.cells import design_signature
+from simstudy.engine.signatures import EMPTY, signature
+from simstudy.errors import InputError, unknown
+from simstudy.registry import Plugin, registered
+
+KINDS = ("experiments", "designs", "methods", "metrics")
+
+
+def list_all(arguments: argparse.Namespace) -> int:
+    words = [word for word in (arguments.kind, *arguments.words) if word]
+    for override in (parse(word) for word in words if "=" in word):
+        if override.key != "plugins":
+            raise InputError(f"`list` takes only plugins=FILE, not {override.word}.")
+        load_plugins(override.value or [])
+    for kind in [word for word in words if "=" not in word] or KINDS:
+        if kind not in KINDS:
+            raise unknown("kind", kind, KINDS)
+        entries = list(_experiments() if kind == "experiments" else _plugins(kind[:-1]))
+        width = max(len(name) for name, _ in entries) + 4
+        say(f"{kind.capitalize()}:")
+        for name, lines in entries:
+            wrapped = [part for line in lines for part in textwrap.wrap(line, 118 - width)]
+            say(f"  {name:<{width - 2}}" + f"\n{'':<{width}}".join(wrapped))
+        say()
+    return 0
+
+
+def _experiments() -> Iterator[tuple[str, list[str]]]:
+    for name, location in builtin_experiments().items():
+        yield name, [read_yaml(location.path)["title"]]
+
+
+def _plugins(kind: str) -> Iterator[tuple[str, list[str]]]:
+    for name, plugin in registered(kind).items():
+        about = (inspect.getdoc(plugin.function) or "").partition("\n")[0]
+        fits = f"fits: {', '.join(plugin.fits)}" if plugin.fits else ""
+        yield name, [about, _parameters(plugin), fits]
+
+
+def _parameters(plugin: Plugin) -> str:
+    if plugin.kind == "design":
+        found = design_signature(plugin)
+    else:
+        found = signature(plugin.function, 1 if plugin.kind == "method" else 2)
+    words = [
+        name if parameter.default is EMPTY else f"{name}={parameter.default}"
+        for name, parameter in found.named.items()
+        if name not in ("rng", "fits", "data")
+    ]
+    return f"({', '.join(words)})" if words else ""

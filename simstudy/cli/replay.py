@@ -1,0 +1,90 @@
+"""simstudy replay"""
+
+import argparse
+import hashlib
+import pdb
+import traceback
+from pathlib import Path
+
+from simstudy.cli.screen import say
+from simstudy.config.compose import Location, builtin_experiments
+from simstudy.config.overrides import Config, parse
+from simstudy.config.planning import plan_of
+from simstudy.config.plugins import load_plugins
+from simstudy.config.resolve import resolve
+from simstudy.data.yaml_file import read_yaml
+from simstudy.engine.cells import Cell
+from simstudy.engine.levels import as_text, canonical, listed
+from simstudy.engine.record import Record
+from simstudy.engine.replay import replay
+from simstudy.engine.storage import read_data
+from simstudy.errors import InputError
+
+
+def replay_one(arguments: argparse.Namespace) -> int:
+    folder = Path(arguments.folder).expanduser()
+    record, _ = read_data(folder)
+    if record.manifest.reps is None:
+        raise InputError(f"{folder} holds a calculation, which has no replications. Run it again.")
+    if not 0 <= arguments.rep < record.manifest.reps:
+        raise InputError(f"--rep must be from 0 to {record.manifest.reps - 1}.")
+    config = _config(folder, record, arguments.words)
+    cell = _cell(config, record, arguments.cell)
+
+    def on_error(error: BaseException) -> None:
+        frames = error.__traceback__.tb_next if error.__traceback__ else None
+        traceback.print_exception(type(error), error, frames)
+        if arguments.pdb:
+            pdb.post_mortem(error.__traceback__)
+
+    say(_words(cell.keys | {"rep": arguments.rep, "seed": config["seed"]}))
+    timeout = None if arguments.pdb else config["timeout"]
+    for sample in replay(cell, config["seed"], arguments.rep, arguments.method, on_error, timeout):
+        method = _words({k: v for k, v in sample.keys.items() if k not in cell.keys})
+        names = [name if at is None else f"{name}[{at:g}]" for name, at in sample.outputs]
+        values = _words(dict(zip(names, sample.values[:, 0].tolist(), strict=True)))
+        say(f"{method}: " + (f"failed. {sample.errors[0]}" if sample.errors else values))
+    return 0
+
+
+def _config(folder: Path, record: Record, words: list[str]) -> Config:
+    """The folder's settings. Its plug-in files come from the command, or from the current folder."""
+    stored = read_yaml(folder / "config.yaml")
+    if stored.get("written_in") == "python":
+        raise InputError(f"{folder} was written from Python. There, call study.replay(cell, rep).")
+    _, config = resolve(Location(record.manifest.name, (folder / "config.yaml").resolve()), [])
+    overrides = [parse(word) for word in words]
+    for override in overrides:
+        if override.key not in ("plugins", "data"):
+            raise InputError(f"`replay` takes only plugins= and data=, not {override.word}.")
+    named = [Path(name) for name in listed(stored.get("plugins", []))]
+    given = [path for o in overrides if o.key == "plugins" for path in o.value or []]
+    for path in named if not given else ():
+        if not path.is_file() or path.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"This study needs its plug-ins. Add plugins=PATH/TO/{path.name}.")
+    checksums = {entry["sha256"] for entry in record.manifest.inputs}
+    for path in given or named:
+        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() not in checksums:
+            say(f"{path} has changed since the run; its present code is replayed.")
+    load_plugins(given or named)
+    data = [override.value for override in overrides if override.key == "data"]
+    config["data"] = data[-1] if data else stored.get("data")
+    return config
+
+
+def _cell(config: Config, record: Record, number: int) -> Cell:
+    """By its factors, since a missing data set shifts the numbers."""
+    rows = record.summary[record.summary["cell"] == number]
+    if rows.empty:
+        raise InputError(f"--cell must be from 0 to {record.summary['cell'].max()}.")
+    wanted = canonical([rows[name].tolist()[0] for name in record.manifest.factors])
+    builtin = record.manifest.name in builtin_experiments()
+    plan, _ = plan_of(config, builtin)
+    for cell in plan.cells:
+        if canonical(list(cell.keys.values())[1:]) == wanted:
+            return cell
+    raise InputError(" ".join(plan.missing) or f"config.yaml has no cell {number}.")
+
+
+def _words(values: dict[str, object]) -> str:
+    return " ".join(f"{name}={as_text(value)}" for name, value in values.items())

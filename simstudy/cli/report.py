@@ -1,0 +1,43 @@
+"""simstudy report"""
+
+import argparse
+from pathlib import Path
+
+from simstudy.cli.screen import console, say
+from simstudy.engine.folders import staging
+from simstudy.engine.storage import read_data
+from simstudy.errors import InputError
+from simstudy.report.files import write_reports
+from simstudy.report.html import report_html
+from simstudy.report.terminal import print_table
+
+
+def report(arguments: argparse.Namespace) -> int:
+    given = [Path(name).expanduser() for name in arguments.folders]
+    folders = list(dict.fromkeys(folder for path in given for folder in _results_under(path)))
+    records = [read_data(folder)[0] for folder in folders]
+    for folder, record in zip(folders, records, strict=True):
+        with staging(folder, "report") as new:
+            write_reports(record, new)
+            for path in list(new.iterdir()):
+                path.replace(folder / path.name)
+        print_table(record, console())
+        say(f"Reports in {folder}\n")
+    if arguments.html or len(folders) > 1:
+        beside = given[0] if given[0] not in folders else given[0].resolve().parent
+        page = Path(arguments.html or beside / "report.html")
+        figures = [[png.read_bytes() for png in folder.glob("figure.png")] for folder in folders]
+        with staging(page.parent, page.name) as new:
+            (new / "page").write_text(report_html(records, figures), encoding="utf-8")
+            (new / "page").replace(page)
+        say(f"One page for all: {page}")
+    return 0
+
+
+def _results_under(path: Path) -> list[Path]:
+    if (path / "manifest.json").exists():
+        return [path]
+    manifests = [m for depth in (1, 2, 3) for m in path.glob("[!.]*/" * depth + "manifest.json")]
+    if not manifests:
+        raise InputError(f"{path} is not a results folder, and holds none. Check the path.")
+    return sorted((m.parent for m in manifests), key=lambda f: (f.parent, len(f.name), f.name))

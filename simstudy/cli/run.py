@@ -1,0 +1,110 @@
+"""simstudy run"""
+
+import argparse
+import contextlib
+import logging
+import shlex
+from pathlib import Path
+
+from simstudy.cli.screen import ProgressLine, console, duration, say
+from simstudy.config.compose import locate
+from simstudy.config.experiment import Experiment
+from simstudy.config.overrides import parse
+from simstudy.engine.executors import Executor
+from simstudy.engine.folders import require_replaceable
+from simstudy.engine.record import Record
+from simstudy.errors import InputError, MissingData, StudyError
+from simstudy.report.terminal import print_table
+from simstudy.report.verdicts import verdict_line
+
+
+def run(arguments: argparse.Namespace) -> int:
+    experiments = prepare(arguments.words)
+    outs = [experiment.options.out for experiment in experiments]
+    for experiment, out in zip(experiments, outs, strict=True):
+        require_replaceable(out, experiment.options.cache)
+        if outs.count(out) > 1:
+            raise InputError(f"Two experiments would both write {out}. Rename one of the files.")
+    if arguments.check and not any(experiment.config["published"] for experiment in experiments):
+        raise InputError("--check needs published numbers to check. Give published=FILE.")
+    records, status = [], 0
+    with contextlib.closing(experiments[0].options.executor()) as executor:
+        for experiment in experiments:
+            try:
+                records.append(_run_one(experiment, executor))
+            except StudyError as error:
+                if len(experiments) == 1:
+                    raise
+                executor.close()  # whatever it still has in flight
+                logging.getLogger("simstudy").error("%s: %s", experiment.name, error)
+                if not isinstance(error, MissingData):
+                    status = max(status, 2 if isinstance(error, InputError) else 1)
+    if len(experiments) > 1:
+        width = max(len(experiment.name) for experiment in experiments)
+        for record in records:
+            verdicts = "nothing to compare" if record.comparison is None else verdict_line(record)
+            say(f"{record.manifest.name:<{width}}  {verdicts}")
+    return status or int(arguments.check and any(map(_differs, records)))
+
+
+def prepare(words: list[str]) -> list[Experiment]:
+    """The experiments named among the words, with the overrides among them."""
+    is_override = [("=" in word or word[:1] == "~") and not _is_file(word) for word in words]
+    names = [word for word, flag in zip(words, is_override, strict=True) if not flag]
+    overrides = [parse(word) for word, flag in zip(words, is_override, strict=True) if flag]
+    if not names:
+        raise InputError("Name an experiment or a YAML file. `simstudy list` shows the former.")
+    locations = list(dict.fromkeys(location for name in names for location in locate(name)))
+    experiments, missing = [], []
+    for location in locations:
+        try:
+            experiments.append(Experiment(location, overrides, several=len(locations) > 1))
+        except MissingData as error:
+            missing.append((location.name, error))
+    if not experiments:
+        raise missing[0][1]
+    for name, reason in missing:
+        logging.getLogger("simstudy").warning("%s is left out. %s", name, reason)
+    return experiments
+
+
+def _is_file(word: str) -> bool:
+    with contextlib.suppress(OSError, RuntimeError):
+        return Path(word).expanduser().is_file()
+    return False
+
+
+def _run_one(experiment: Experiment, executor: Executor) -> Record:
+    with contextlib.closing(ProgressLine(experiment.name)) as progress:
+        record = experiment.run(executor, progress)._record
+    print_table(record, console())
+    if len(record.failures):
+        _explain_failures(experiment, record)
+    computed, took = record.manifest.computed, duration(record.manifest.seconds)
+    work = f"{computed:,} replications computed" if computed else "nothing to compute, all cached"
+    say(f"Results in {experiment.options.out} ({work + ', ' if experiment.plan else ''}{took})\n")
+    return record
+
+
+def _explain_failures(experiment: Experiment, record: Record) -> None:
+    first, config = record.failures.iloc[0], experiment.config
+    words = ["simstudy", "replay", str(experiment.options.out)]
+    words += [f"plugins={_short(path)}" for path in config["plugins"]]
+    words += [f"data={_short(config['data'])}"] if config["data"] else []
+    words += [
+        "--cell",
+        str(first["cell"]),
+        "--rep",
+        str(first["rep"]),
+        f"--method={first['method']}",
+    ]
+    say(f"{len(record.failures):,} fits failed; see failures.csv. The first: {first['message']}")
+    say(f"Replay it with: {shlex.join(words)}")
+
+
+def _short(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _differs(record: Record) -> bool:
+    return record.comparison is not None and bool((record.comparison["verdict"] == "differs").any())

@@ -1,0 +1,139 @@
+"""A run from start to finish: simulate, summarise, compare and save."""
+
+import contextlib
+import dataclasses
+import datetime
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.analysis.comparison import Comparison
+from simstudy.analysis.precision import Precision
+from simstudy.analysis.summary import list_failures, paired_differences, require_method, summarise
+from simstudy.engine import provenance
+from simstudy.engine.cache import Cache
+from simstudy.engine.cells import Plan
+from simstudy.engine.csv_files import key_column
+from simstudy.engine.executors import Executor
+from simstudy.engine.folders import replacing, require_replaceable
+from simstudy.engine.levels import distinct
+from simstudy.engine.options import Options
+from simstudy.engine.record import Manifest, Record
+from simstudy.engine.runner import Progress, Runner
+from simstudy.engine.samples import Sample
+from simstudy.engine.storage import write_data
+from simstudy.report.files import write_reports
+from simstudy.results import Results
+
+
+def manifest_for(plan: Plan, options: Options, **about: Any) -> Manifest:
+    """The manifest as far as it is known before the run, which is checked here to be possible."""
+    if options.baseline is not None:
+        require_method(options.baseline, plan.levels["method"])
+    manifest = Manifest(
+        factors=plan.factors,
+        method_factors=plan.method_factors,
+        levels=dict(plan.levels),
+        seed=options.seed,
+        reps=options.reps,
+        draws=max(cell.draws for cell in plan.cells),
+        **about,
+    )
+    manifest.notes = [*manifest.notes, *plan.missing]
+    for source in {id(cell.loaded): cell.loaded for cell in plan.cells}.values():
+        manifest.inputs += [f for f in getattr(source, "inputs", ()) if f not in manifest.inputs]
+    return manifest
+
+
+def conduct(
+    plan: Plan,
+    options: Options,
+    manifest: Manifest,
+    config: dict[str, Any],
+    comparison: Comparison | None = None,
+    executor: Executor | None = None,
+    on_progress: Callable[[Progress], None] = lambda progress: None,
+) -> Results:
+    """Run a plan, on an executor that outlives the run or else on one of its own."""
+    began = time.monotonic()
+    if options.out is not None:
+        require_replaceable(options.out, options.cache)
+    rule = None if options.precision is None else Precision(options.precision, options.reps)
+    with contextlib.ExitStack() as stack:
+        executor = executor or stack.enter_context(contextlib.closing(options.executor()))
+        cache = options.cache and Cache(options.cache)
+        runner = Runner(executor, cache, options.timeout, rule and rule.more_reps, on_progress)
+        samples = runner.run(plan, options.seed, options.first_reps)
+    manifest = dataclasses.replace(manifest, computed=runner.computed, notes=list(manifest.notes))
+    for parcel in runner.parcels.values():
+        manifest.versions = manifest.versions | parcel.found.packages
+    if rule is not None:
+        manifest.notes.append(_precision_note(rule.short_cells(samples), options.reps))
+    record = Record(manifest, summarise(samples, manifest), list_failures(samples, manifest))
+    if comparison is not None:
+        record.comparison = comparison.table(samples)
+    if options.baseline is not None:
+        record.paired = paired_differences(samples, manifest, options.baseline)
+    return _finish(record, samples, config, options, began)
+
+
+def tabulate(
+    calculate: Callable[[], pd.DataFrame],
+    options: Options,
+    manifest: Manifest,
+    config: dict[str, Any],
+    compare: Callable[[Manifest], Comparison] | None,
+) -> Results:
+    """Record a calculation, whose table has key columns, `metric`, `mean` and perhaps `at`."""
+    began = time.monotonic()
+    table = calculate()
+    keys = list(table.columns[: table.columns.get_loc("metric")])
+    manifest = dataclasses.replace(
+        manifest,
+        factors=keys,
+        levels={name: distinct(table[name].tolist()) for name in keys},
+        notes=manifest.notes + table.attrs.get("notes", []),
+        inputs=manifest.inputs + table.attrs.get("inputs", []),
+    )
+    summary = table.assign(**{name: key_column(table[name].tolist()).array for name in keys})
+    record = Record(manifest, summary.reset_index(drop=True), list_failures([], manifest))
+    if compare is not None:
+        record.comparison = compare(manifest).table(
+            [Sample({k: row[k] for k in keys}, [(row["metric"], None)], np.full((1, 1), value), {})]
+            for row, value in zip(table.to_dict("records"), table["mean"], strict=True)
+            if pd.isna(row.get("at"))
+        )
+    return _finish(record, None, config, options, began)
+
+
+def _finish(
+    record: Record,
+    samples: Iterable[list[Sample]] | None,
+    config: dict[str, Any],
+    options: Options,
+    began: float,
+) -> Results:
+    manifest = record.manifest
+    manifest.levels = manifest.levels | {"metric": record.summary["metric"].unique().tolist()}
+    manifest.versions = provenance.versions() | manifest.versions
+    manifest.machine = provenance.machine()
+    manifest.created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    manifest.seconds = round(time.monotonic() - began, 2)
+    if options.out is not None:
+        with replacing(options.out) as folder:
+            write_reports(record, folder)
+            write_data(folder, record, samples, config)
+    return Results(record, samples, options.out)
+
+
+def _precision_note(short: list[int], most: int) -> str:
+    if not short:
+        return "Every cell met the target of precision."
+    cells = ", ".join(map(str, short[:50])) + (", ..." if len(short) > 50 else "")
+    return (
+        f"{len(short)} of the cells fell short of the target of precision at the maximum, "
+        f"reps={most}: cell {cells}."
+    )

@@ -1,0 +1,102 @@
+"""From a resolved config to the engine's plan: the grid, `where`, and the reading's departures."""
+
+import copy
+import dataclasses
+import functools
+from pathlib import Path
+from typing import Any
+
+from simstudy.config.overrides import Config, Override, apply
+from simstudy.engine.cells import Cell, Plan, Recipe, Variant, make_plan
+from simstudy.engine.levels import Row, as_text, canonical, cross, distinct, listed, matches, plain
+from simstudy.errors import InputError, unknown
+from simstudy.recipe import labelled, make_recipe
+
+READINGS = ("printed", "described")
+
+
+def plan_of(config: Config, builtin: bool) -> tuple[Plan, list[str]]:
+    """The plan, and the reasons for the departures that touch it."""
+    design = design_of(config)
+    rows = cross({name: levels for name, levels in design.items() if name != "name"})
+    rules = _rules(config)
+    where = config["where"] or {}
+
+    @functools.cache
+    def recipe(applied: tuple[int, ...]) -> Recipe:
+        sets = {k: v for i in applied for k, v in rules[i].get("set", {}).items()}
+        return _recipe(config, sets, rows[0], builtin)
+
+    def applicable(row: Row) -> tuple[int, ...]:
+        return tuple(i for i, rule in enumerate(rules) if matches(row, rule.get("where", {})))
+
+    _check_where(where, rows + [variant.keys for variant in recipe(()).variants])
+    kept = [row for row in rows if matches(row, {k: v for k, v in where.items() if k in row})]
+    if not kept:
+        raise InputError(f"No cell has all of {_words(where)}. Drop one of these conditions.")
+    data = config["data"] and Path(config["data"])
+    labels = listed(config["labels"] or [])
+    plan = make_plan(kept, lambda row: recipe(applicable(row)), labels, data, config["draws"])
+    used = sorted({i for row in kept for i in applicable(row)})
+    return plan, list(dict.fromkeys(rules[i]["why"] for i in used))
+
+
+def design_of(config: Config) -> Row:
+    design = {"name": config["design"]} if isinstance(config["design"], str) else config["design"]
+    if not isinstance(design, dict) or not isinstance(design.get("name"), str):
+        raise InputError("An experiment needs a design: `design: {name: NAME, FACTOR: [LEVELS]}`.")
+    return design
+
+
+def identity(cell: Cell, variant: Variant) -> str:
+    """What a number is of, seed and replications aside."""
+    method = [variant.use.plugin.name, variant.use.plugin.builtin, variant.use.arguments]
+    return canonical([cell.identity, cell.draws > 1, variant.fit, method])
+
+
+def _recipe(config: Config, sets: Row, factors: Row, builtin: bool) -> Recipe:
+    config = copy.deepcopy(config)
+    of_design = {k.removeprefix("design."): v for k, v in sets.items() if k.startswith("design.")}
+    labels = labelled("method", config["methods"])
+    others = [
+        Override(key, "", key, value)
+        for key, value in sets.items()
+        if not key.startswith("design.")
+        and (not key.startswith("methods.") or key.split(".")[1] in labels)
+    ]
+    apply(config, others)
+    name = of_design.pop("name", design_of(config)["name"])
+    made = make_recipe(name, config["methods"], config["metrics"], factors, builtin_first=builtin)
+    where = config["where"] or {}
+    variants = [
+        variant
+        for variant in made.variants
+        if matches(variant.keys, {k: v for k, v in where.items() if k in variant.keys})
+    ]
+    if not variants:
+        raise InputError(f"No method has all of {_words(where)}. Drop one of these conditions.")
+    settings = {key: plain(value) for key, value in of_design.items()}
+    return dataclasses.replace(made, variants=variants, settings=settings)
+
+
+def _rules(config: Config) -> list[Row]:
+    readings = config["readings"] or {}
+    names = list(dict.fromkeys([*READINGS, *readings]))
+    if config["reading"] not in names:
+        raise unknown("reading", config["reading"], names)
+    return list(readings.get(config["reading"]) or [])
+
+
+def _check_where(where: Row, rows: list[Row]) -> None:
+    names = dict.fromkeys(name for row in rows for name in row)
+    for name, wanted in where.items():
+        if name not in names:
+            raise unknown("factor", name, names, " in `where`")
+        levels = distinct(row[name] for row in rows if name in row)
+        for level in listed(wanted):
+            if not matches({name: level}, {name: levels}):
+                raise unknown("level", level, map(as_text, levels), f" of {name}")
+
+
+def _words(where: Any) -> str:
+    return " ".join(f"where.{k}={','.join(map(as_text, listed(v)))}" for k, v in where.items())
