@@ -1,8 +1,6 @@
 """What benchmarks share: clocks, a figure with its target, and a description of the machine."""
 
 import math
-import platform
-import re
 import subprocess
 import sys
 import sysconfig
@@ -10,10 +8,9 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 
-import joblib
+from simstudy.engine import provenance
 
 # A child's peak memory starts from its parent's, so a small process stands in between.
 LAUNCHER = """
@@ -79,10 +76,5 @@ def run_command(experiment: str, *overrides: str) -> Usage:
 
 
 def machine() -> str:
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    packages = ", ".join(f"{name} {version(name)}" for name in ("simstudy", "numpy", "numba"))
-    return (
-        f"{model[1] if model else platform.machine()}, {joblib.cpu_count()} usable cores, "
-        f"{platform.system()}; Python {platform.python_version()}, {packages}"
-    )
+    versions = ", ".join(f"{name} {version}" for name, version in provenance.versions().items())
+    return f"{provenance.machine()}; {versions}"

@@ -1,5 +1,5 @@
 import sys
 
-from simstudy.cli import main
+from simstudy.cli import program
 
-sys.exit(main())
+sys.exit(program())

@@ -65,7 +65,8 @@ def conduct(
     with contextlib.ExitStack() as stack:
         executor = executor or stack.enter_context(contextlib.closing(options.executor()))
         cache = options.cache and Cache(options.cache)
-        runner = Runner(executor, cache, options.timeout, rule and rule.more_reps, on_progress)
+        more_reps = rule.more_reps if rule else None
+        runner = Runner(executor, cache, options.timeout, more_reps, on_progress)
         samples = runner.run(plan, options.seed, options.first_reps)
     manifest = dataclasses.replace(manifest, computed=runner.computed, notes=list(manifest.notes))
     for parcel in runner.parcels.values():

@@ -1,4 +1,4 @@
-"""Makes `experiments/<paper>/` importable as `simstudy.papers.<paper>`, in a checkout or a wheel."""
+"""Makes `experiments/<paper>/` importable as `simstudy.papers.<paper>`, wherever it is."""
 
 from simstudy.locations import bundled
 

@@ -130,7 +130,7 @@ class Comparison:
         against: _Pair | None = None,
     ) -> Row:
         published, entry, draws = self.published, pair.entry, pair.sample.draws
-        row = pair.sample.keys | {"metric": pair.metric, "statistic": statistic}
+        row: Row = pair.sample.keys | {"metric": pair.metric, "statistic": statistic}
         times, why = published.correction(row)
         row |= _printed(entry, statistic, number, times)
         paper_reps = published.reps or len(values)
@@ -142,7 +142,7 @@ class Comparison:
             se = entry.extras.get("se") if statistic == "mean" else None
             rare = (published.rule("rare_losses", row) or {"size": 0.0})["size"]
             step = event_size(values, siblings)
-            ours = mean_of(values, draws, paper_reps, se and se.value * times, step, rare)
+            ours = mean_of(values, draws, paper_reps, se.value * times if se else None, step, rare)
         row["ours"] = ours.value
         relation = entry.relation if statistic == "mean" else "="
         if number is None:

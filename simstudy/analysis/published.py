@@ -38,13 +38,13 @@ class Published:
     @classmethod
     def of(cls, given: Any) -> "Published":
         """From a path, or a mapping of these fields."""
-        settings = dict(given) if isinstance(given, Mapping) else {"file": given}
+        settings: Row = dict(given) if isinstance(given, Mapping) else {"file": given}
         names = [item.name for item in fields(cls)]
         for name in settings.keys() - set(names):
             raise unknown("key", name, names, " under `published`")
         if not isinstance(settings.get("file"), str | Path):
             raise InputError("`published` needs the path of a table: published=FILE.")
-        return cls(**settings | {"file": Path(settings["file"]).expanduser()})
+        return cls(Path(settings.pop("file")).expanduser(), **settings)
 
     def __post_init__(self) -> None:
         for name, least in (("reps", 1), ("decimals", 0)):

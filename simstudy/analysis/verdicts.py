@@ -58,7 +58,9 @@ def sd_of(values: np.ndarray, draws: int, paper_reps: int, printed: float) -> Ou
     """
     found = moments(squared_deviations(values, draws), draws)
     sd = math.sqrt(found.mean)
-    variance = found.mcse**2 + found.within / paper_reps + found.between
+    # Deviations from one mean of m values covary by 2 s^4 / (m - 1)^2 even if draws are alike.
+    shared = 2 * (found.mean / max(found.count / draws - 1, 1)) ** 2
+    variance = found.mcse**2 + found.within / paper_reps + max(found.between - shared, 0.0)
     return Ours(sd, variance / (sd + printed) ** 2 if variance else 0.0, found.df, found.count)
 
 

@@ -1,6 +1,7 @@
 """The command line: the only place that prints or exits."""
 
 import argparse
+import gc
 import importlib
 import logging
 import os
@@ -21,6 +22,14 @@ _OVERRIDES = """overrides:
   plugins=mine.py +methods.mine.name=my_method     add a method of your own
   out= cache= runner= reading= published= data= baseline= precision= timeout=
 """
+
+
+def program() -> int:
+    """`main`, in a process of our own, which need not collect garbage as it starts and ends."""
+    gc.set_threshold(50_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

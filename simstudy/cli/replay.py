@@ -48,7 +48,7 @@ def replay_one(arguments: argparse.Namespace) -> int:
 
 
 def _config(folder: Path, record: Record, words: list[str]) -> Config:
-    """The folder's settings. Its plug-in files come from the command, or from the current folder."""
+    """The folder's settings. Plug-in files come from the command, or from the current folder."""
     stored = read_yaml(folder / "config.yaml")
     if stored.get("written_in") == "python":
         raise InputError(f"{folder} was written from Python. There, call study.replay(cell, rep).")

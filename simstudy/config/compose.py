@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_repository import CachingConfigRepository
 from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
+from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.object_type import ObjectType
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException
 from hydra.plugins.config_source import ConfigResult, ConfigSource
-from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -65,20 +67,25 @@ def compose(location: Location, group_overrides: list[str]) -> dict[str, Any]:
     SourcesRegistry.instance().register(_Source)
     # A search path of our own leaves Hydra's global state to any application that uses it.
     search_path = ConfigSearchPathImpl()
-    search_path.append("hydra", "pkg://hydra.conf")
     search_path.append("main", f"simstudy://{location.path}")
     search_path.append("schema", "structured://")
     try:
         with warnings.catch_warnings(action="ignore"):
             loader = ConfigLoaderImpl(search_path)
-            config = loader.load_configuration("_main_", group_overrides, RunMode.RUN)
+            files = CachingConfigRepository(loader.repository)
+            choices = OverridesParser.create().parse_overrides(group_overrides)
+            # Hydra's own settings are left out: they take longer to compose than all of ours.
+            found = create_defaults_list(files, "_main_", choices, False, skip_missing=False)
+            config = loader._compose_config_from_defaults_list(found.defaults, files)
     except InputError:
         raise
     except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
         cause = " ".join(str(error).partition("Config search path")[0].split())
         raise InputError(f"{location.path.name} cannot be composed: {cause}") from error
     values: Any = OmegaConf.to_container(config, resolve=False)
-    del values["hydra"]
+    if found.config_overrides:
+        word = found.config_overrides[0].input_line
+        raise InputError(f"{word}: {location.name} has no such entry under `defaults`.")
     return dict(values)
 
 
@@ -101,7 +108,7 @@ class _Source(ConfigSource):
             file = self._file(name)
             assert file is not None
             values = read_yaml(file)
-            _refuse_what_hydra_would_run(values, file)
+            _refuse_interpolations(values, file)
         whole = name.startswith("experiment/") or "/" not in name
         header = {"package": "_global_" if whole else None}
         return ConfigResult(self.provider, self.full_path(), OmegaConf.create(values), header)
@@ -126,16 +133,12 @@ class _Source(ConfigSource):
 
     def _file(self, name: str) -> Path | None:
         known = {"_base_": bundled("conf") / "config.yaml", "_experiment_": Path(self.path)}
-        if name.startswith("hydra/"):
-            return None
         files = (root / f"{name}{suffix}" for root in self._roots for suffix in SUFFIXES)
         return known.get(name) or next((file for file in files if file.is_file()), None)
 
 
-def _refuse_what_hydra_would_run(values: dict[str, Any], file: Path) -> None:
-    """Interpolations can read the environment, and `hydra.searchpath` can import a package."""
-    if "hydra" in values:
-        raise InputError(f"{file.name}: the key `hydra` has no effect here. Remove it.")
+def _refuse_interpolations(values: dict[str, Any], file: Path) -> None:
+    """They can read the environment, which would then be saved with the results."""
     if found := re.search(r"\$\{[^}]*\}?", repr(values)):
         raise InputError(
             f"{file.name}: interpolations such as {found[0][:40]} are not resolved. Write the "

@@ -184,7 +184,7 @@ def _plain(value: Any, text: str) -> Any:
 
 def _range(key: str, sweep: RangeSweep) -> list[Any]:
     """In decimal arithmetic, so that range(0,0.9,0.3) is 0, 0.3 and 0.6."""
-    ends = (sweep.start, sweep.stop, sweep.step)
+    ends: Any = (sweep.start, sweep.stop, sweep.step)
     start, stop, step = (Decimal(str(number)) for number in ends)
     count = math.ceil((stop - start) / step) if step and all(map(math.isfinite, ends)) else 0
     if not 0 < count <= MAX_CELLS:

@@ -139,3 +139,8 @@ def _is_departure(rule: Any) -> bool:
     if not isinstance(rule, dict) or "why" not in rule:
         return False
     return all(isinstance(value, kinds.get(key, ())) for key, value in rule.items())
+
+
+def _slug(text: str) -> str:
+    """Text that is safe as part of a file name."""
+    return re.sub(r"[^\w.,=-]+|\.\.+", "_", text).strip("._")

@@ -98,13 +98,17 @@ def regressors(n: int, p: int, k: int, rho_x: float = 0.99, x_seed: int = 123) -
     """
     uniforms = runif(x_seed, n * k + k * p, -1.0, 1.0)
     X0, coef = uniforms[: n * k].reshape(k, n).T, uniforms[n * k :].reshape(p, k).T
-    # Psi = F F' and F = U S V' give Psi^(1/2) = U S U', even where Psi is nearly singular.
-    vectors, roots, _ = np.linalg.svd(covariance_factor(k, rho_x))
-    X = (X0 - X0.mean(axis=0)) @ (vectors * roots) @ vectors.T
+    X = (X0 - X0.mean(axis=0)) @ symmetric_root(covariance_factor(k, rho_x))
     basis = decompose(X)
     if len(basis.singular) < k:
         raise InputError(f"rho_x = {rho_x} makes X singular. Move it further from 1 and -1.")
     return Regressors(X, coef.copy(), basis)
+
+
+def symmetric_root(factor: np.ndarray) -> np.ndarray:
+    """(F F')^(1/2) = U S U', from F = U S V': accurate even where F F' is nearly singular."""
+    vectors, roots, _ = np.linalg.svd(factor)
+    return (vectors * roots) @ vectors.T
 
 
 def covariance_factor(size: int, rho: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A block: one metric of one fit over consecutive replications. Workers make them; caches keep them."""
+"""A block: one metric of one fit over consecutive replications."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence

@@ -96,7 +96,7 @@ def make_plan(
     data: Path | None = None,
     draws: int | None = None,
 ) -> Plan:
-    """Check every cell and settle its arguments. `labels` are columns that the design never sees."""
+    """Check every cell and settle its arguments. The design never sees the `labels` columns."""
     if draws is not None and (type(draws) is not int or draws < 1):
         raise InputError(f"draws must be a whole number, 1 or more, not {draws!r}.")
     cells: list[Cell] = []

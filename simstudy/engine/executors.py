@@ -4,6 +4,7 @@ import concurrent.futures
 import contextlib
 import ctypes
 import faulthandler
+import gc
 import logging
 import os
 import signal
@@ -21,6 +22,7 @@ from simstudy.engine.worker import Shelf, execute
 ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
+GC_THRESHOLD = 20_000  # at the default, importing numba spends a fifth of its time collecting
 Outcomes = list[tuple[Task, Batch | Lost]]
 
 
@@ -132,15 +134,20 @@ def _start_worker() -> _Worker:
 
     verbose = logging.getLogger("simstudy").isEnabledFor(logging.INFO)
     arguments = (os.getpid(), verbose)
-    return _Worker(
-        ProcessPoolExecutor(1, initializer=_settle_in, initargs=arguments, env=ONE_THREAD)
-    )
+    # loky's tracker process cleans up after killed workers, and would warn each time that it does.
+    sys.warnoptions.append("ignore:resource_tracker")
+    try:
+        pool = ProcessPoolExecutor(1, initializer=_settle_in, initargs=arguments, env=ONE_THREAD)
+    finally:
+        sys.warnoptions.pop()
+    return _Worker(pool)
 
 
 def _settle_in(driver: int, verbose: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver to act on
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_SETMASK, [])
+    gc.set_threshold(GC_THRESHOLD)
     faulthandler.disable()  # a crash is reported as a failure, not as a dump
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG: works in compiled loops too

@@ -28,7 +28,7 @@ from simstudy.registry import MARK
 # The generators behind `np.random.normal` and `random.random`. The engine seeds them.
 GLOBAL_GENERATORS = {
     id(np.random.mtrand._rand): ("numpy.random.mtrand", "_rand"),
-    id(random._inst): ("random", "_inst"),  # type: ignore[attr-defined]
+    id(random._inst): ("random", "_inst"),
 }
 # Entries of a class or a module that say where it was written, or that Python fills in lazily.
 _INCIDENTAL = frozenset(
@@ -188,7 +188,7 @@ class _Walk:
             self.visit(value)
 
     def _module(self, module: types.ModuleType, attributes: frozenset[str] | None) -> None:
-        """Of the user's module, follow the attributes that the code names; if it names none, all."""
+        """Follow the attributes of a user's module that the code names; if it names none, all."""
         if self._installed(module.__name__, ""):
             return
         members = _members(module)

@@ -36,7 +36,8 @@ def forecast(plan: Plan, seed: int, reps: int, cache: Cache | None, executor: Ex
     # A fixed shuffle: evenly spaced cells could all share the level of a fast-moving factor.
     sampled = np.random.default_rng(0).permutation(todo)[:SAMPLED_CELLS]
     deadline = time.monotonic() + PATIENCE
-    costs, widths = [], []
+    costs: list[float] = []
+    widths = []
     for number in sampled:
         work = ledgers[number].owed[0]
         task = Task(ledgers[number].source, work.columns, work.start, work.stop, budget=0.05)

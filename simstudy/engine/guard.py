@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.random.mtrand import get_bit_generator, set_bit_generator
 
 from simstudy.engine.file_reads import Opened, start_watching, watch
 from simstudy.engine.streams import generator
@@ -48,7 +49,7 @@ class Guard:
     def stream(self, words: bytes) -> np.random.Generator:
         """A stream, which the global generators also follow, for plug-ins that draw from those."""
         rng = generator(words)
-        np.random.set_bit_generator(rng.bit_generator)
+        set_bit_generator(rng.bit_generator)
         random.seed(int.from_bytes(words[:8], "little"))
         return rng
 
@@ -115,7 +116,7 @@ def guarded(timeout: float | None, in_worker: bool) -> Iterator[Guard]:
     with contextlib.ExitStack() as restore:
         restore.callback(random.setstate, random.getstate())
         restore.callback(np.random.set_state, np.random.get_state(legacy=False))  # noqa: NPY002
-        restore.callback(np.random.set_bit_generator, np.random.get_bit_generator())
+        restore.callback(set_bit_generator, get_bit_generator())
         caught = restore.enter_context(warnings.catch_warnings(record=True))
         warnings.simplefilter("always")
         for category in (DeprecationWarning, ResourceWarning):

@@ -8,8 +8,10 @@ import functools
 import importlib
 import io
 import logging
+import marshal
 import pickle
 import sys
+import types
 import uuid
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -108,6 +110,8 @@ class _Pickler(cloudpickle.Pickler):
         self._by_value = by_value
 
     def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, types.CodeType):  # cloudpickle drops the file's name, which errors need
+            return marshal.loads, (marshal.dumps(obj),)
         if id(obj) in GLOBAL_GENERATORS:
             return _attribute, GLOBAL_GENERATORS[id(obj)]
         if isinstance(obj, functools._lru_cache_wrapper) and obj.__module__ in self._by_value:

@@ -37,7 +37,9 @@ def write_replications(record: Record, samples: Iterable[list[Sample]], path: Pa
         types | dict.fromkeys(counters, pa.int64()) | dict.fromkeys(names.values(), pa.float64())
     )
     schema = pa.schema(fields | {"failure": pa.string()})
-    with pq.ParquetWriter(path, schema, use_dictionary=[*types, "failure"]) as writer:
+    packing: dict[str, Any] = {"use_dictionary": [*types, "failure"], "write_statistics": ["cell"]}
+    packing["column_encoding"] = dict.fromkeys(counters, "DELTA_BINARY_PACKED")
+    with pq.ParquetWriter(path, schema, **packing) as writer:
         for group in _groups(samples, _ROW_GROUP * 8 // max(8, len(names))):
             owner, values = _stack(record, group, names)
             keys = {

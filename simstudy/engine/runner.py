@@ -52,7 +52,7 @@ class Runner:
         on_progress: Callable[[Progress], None] = lambda progress: None,
     ) -> None:
         self.parcels = Parcels()
-        self.computed = 0
+        self.computed = self._batches = 0
         self._executor, self._cache, self._timeout = executor, cache, timeout
         self._more_reps, self._on_progress = more_reps, on_progress
         self._samples = Samples()
@@ -83,7 +83,9 @@ class Runner:
                 break
             if now - reported > 0.1 + 5e-5 * len(self._jobs):
                 reported = now
-                self._on_progress(self._progress())
+                # First batches include imports, so the time left is unknown for a while.
+                known = self._batches > len(plan.cells) + slots or now - began > 5
+                self._on_progress(self._progress(known))
         if not self._any_success:
             self._executor.close()
             raise StudyError(f"Every replication failed. The first error: {self._first_failure}")
@@ -155,6 +157,7 @@ class Runner:
         if batch.stop < work.stop:
             job.ledger.owed.appendleft(Work(batch.stop, work.stop, work.columns))
         self.computed += batch.stop - work.start
+        self._batches += 1
         job.cost = max(batch.seconds, 1e-6) / (batch.stop - work.start)
         if job.rank[0] != 1:  # ranked once, so that cells finish, and free their memory, in turn
             job.rank = (1, -job.cost)
@@ -174,13 +177,13 @@ class Runner:
         enough = self.computed >= (3 if elapsed > 10 else 50)
         return enough and bool(self._first_failure) and all(j.rank[0] for j in self._jobs.values())
 
-    def _progress(self) -> Progress:
+    def _progress(self, costs_known: bool) -> Progress:
         left = [(job, sum(map(len, job.ledger.owed))) for job in self._jobs.values()]
         left += [(job, len(work)) for job, work in self._flying.values()]
         count = sum(reps for _, reps in left)
         costs = [job.cost for job in self._jobs.values() if job.cost is not None]
         seconds = None
-        if costs:
+        if costs and costs_known:
             typical = sorted(costs)[len(costs) // 2]
             seconds = sum(reps * (job.cost or typical) for job, reps in left)
             seconds /= max(1, self._executor.slots)

@@ -39,7 +39,8 @@ class Scores:
             if not hasattr(part, "__len__") or len(part) != len(indices):
                 raise InputError(f"{title(metric)} must return one value for each fit of a batch.")
             if isinstance(part, np.ndarray) and part.ndim == 1 and part.dtype.kind in "biuf":
-                self._row((str(name), None))[indices] = part
+                every = len(indices) == self._count
+                self._row((str(name), None))[slice(None) if every else indices] = part
             else:
                 for index, value in zip(indices, part, strict=True):
                     self.add(index, {name: value} if name else value, metric)

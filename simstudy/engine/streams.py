@@ -28,7 +28,8 @@ def generator(words: bytes) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(seed))
 
 
-class _Digest(ISpawnableSeedSequence):
+@ISpawnableSeedSequence.register
+class _Digest:
     """Seeds PCG64 with a digest as it is. SeedSequence would mix it again, at 4 times the cost."""
 
     def __init__(self, words: bytes) -> None:
@@ -37,7 +38,7 @@ class _Digest(ISpawnableSeedSequence):
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
         if n_words == 4 and dtype is np.uint64:
-            return np.frombuffer(self._words, "<u8").astype(np.uint64)
+            return np.frombuffer(self._words, "<u8").astype(np.uint64, copy=False)
         return self._sequence().generate_state(n_words, dtype)
 
     def spawn(self, n_children: int) -> Any:

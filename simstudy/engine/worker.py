@@ -1,5 +1,7 @@
 """Carries out a task: draws the data, calls each method once, and scores every fit."""
 
+import functools
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,9 +22,9 @@ from simstudy.engine.tasks import Batch, Column, Source, Step, Task
 from simstudy.errors import InputError
 from simstudy.registry import Plugin
 
-# Replications are drawn a chunk at a time. A chunk doubles while it is quick, and so small.
-MAX_CHUNK = 512
-QUICK = 0.02
+# Replications are drawn a chunk at a time. What is drawn this quickly cannot fill the memory.
+MAX_CHUNK = 1024
+CHUNK_SECONDS = 0.05
 
 
 @dataclass
@@ -61,7 +63,7 @@ def carry_out(task: Task, shelf: Shelf, guard: Guard) -> Batch:
             for key, block in method.run(chunk, design.opened.inputs).items():
                 pieces[key].append(block)
         start, before, now = chunk.reps.stop, now, time.perf_counter()
-        size = min(2 * size, MAX_CHUNK) if now - before < QUICK else max(1, size // 2)
+        size = min(8 * size, MAX_CHUNK, math.ceil(size * CHUNK_SECONDS / (now - before + 1e-9)))
     blocks = {key: merge(parts, task.start, start) for key, parts in pieces.items()}
     return Batch(start, blocks, now - began, list(guard.warnings)[:5])
 
@@ -75,6 +77,14 @@ class _Chunk:
     data: Any = field(default_factory=list)
     truth: Any = field(default_factory=list)
     failures: dict[int, Failure] = field(default_factory=dict)
+
+    def lend(self, part: Any) -> Any:
+        """The whole of `data` or `truth`, for a batch plug-in."""
+        return part if self._read_only else isolate(part)
+
+    @functools.cached_property
+    def _read_only(self) -> bool:
+        return isolate(self.data) is self.data and isolate(self.truth) is self.truth
 
 
 class _Bound:
@@ -178,8 +188,8 @@ class _Metric(_Bound):
         """Score a whole batch of fits at once, if the metric can."""
         if not self.plugin.batch:
             return False
-        extra = {"data": isolate(chunk.data)} if self._wants_data else {}
-        values = self.call((fits, isolate(chunk.truth)), len(fits), **extra)
+        extra = {"data": chunk.lend(chunk.data)} if self._wants_data else {}
+        values = self.call((fits, chunk.lend(chunk.truth)), len(fits), **extra)
         if isinstance(values, Failure):
             return False
         scores.add_all(chunk.drawn, values, self.plugin)
@@ -193,7 +203,9 @@ class _Method(_Bound):
         super().__init__(columns[0].method, shelf, guard)
         self._streams = Streams(source.seed, "method", source.identity, self.plugin.name)
         self._wants_rng = "rng" in signature(self.plugin.function, 1).named
-        self._columns = [(c, c.metric and _Metric(c.metric, shelf, guard)) for c in columns]
+        self._columns = [
+            (c, _Metric(c.metric, shelf, guard) if c.metric else None) for c in columns
+        ]
         self._cold = any(column.metric is None for column in columns)
         if self.plugin.fits:
             wanted = {column.fit for column in columns}
@@ -206,7 +218,7 @@ class _Method(_Bound):
                 column.add(index, failure)
         if self._cold and chunk.drawn:  # a timing must not include imports and compilation
             self._cold = False
-            self._fit(chunk, [0], [chunk.data[0]] if self.plugin.batch else chunk.data[0])
+            self._fit_one(chunk, 0)
         if not (self.plugin.batch and chunk.drawn and self._run_all(chunk, scores)):
             for item in range(len(chunk.drawn)):
                 self._run_one(chunk, item, scores)
@@ -221,10 +233,13 @@ class _Method(_Bound):
         rng: Any = self.guard.stream(self._streams.words(chunk.reps[chunk.drawn[items[0]]]))
         if self._wants_rng and self.plugin.batch:
             rng = [rng, *(self._streams[chunk.reps[chunk.drawn[item]]] for item in items[1:])]
-        arguments = (isolate(data),)
         began = time.perf_counter()
-        result = self.call(arguments, len(items), **({"rng": rng} if self._wants_rng else {}))
+        result = self.call((data,), len(items), **({"rng": rng} if self._wants_rng else {}))
         return result, (time.perf_counter() - began) / len(items)
+
+    def _fit_one(self, chunk: _Chunk, item: int) -> tuple[Any, float]:
+        data = isolate(chunk.data[item])
+        return self._fit(chunk, [item], [data] if self.plugin.batch else data)
 
     def _named(self, result: Any, fit: str | None, count: int) -> Any:
         if fit is not None and not isinstance(result, Failure):
@@ -236,8 +251,7 @@ class _Method(_Bound):
 
     def _run_one(self, chunk: _Chunk, item: int, scores: dict[str, Scores]) -> None:
         # Each fit is scored at once: a method may well return the same object every time.
-        data = chunk.data[item]
-        result, seconds = self._fit(chunk, [item], [data] if self.plugin.batch else data)
+        result, seconds = self._fit_one(chunk, item)
         for column, metric in self._columns:
             fit = self._named(result, column.fit, 1)
             if self.plugin.batch and not isinstance(fit, Failure | BaseException):
@@ -247,7 +261,7 @@ class _Method(_Bound):
     def _run_all(self, chunk: _Chunk, scores: dict[str, Scores]) -> bool:
         """Fit a whole batch. If that fails, the caller finds the culprit one by one."""
         items = range(len(chunk.drawn))
-        result, seconds = self._fit(chunk, items, chunk.data)
+        result, seconds = self._fit(chunk, items, chunk.lend(chunk.data))
         named = [self._named(result, column.fit, len(items)) for column, _ in self._columns]
         if any(isinstance(fits, Failure | BaseException) for fits in named):
             return False
