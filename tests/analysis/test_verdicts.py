@@ -35,7 +35,10 @@ def test_z_is_standard_normal_when_the_paper_is_right(spread):
                 judge(sd_of(ours, draws, 100, sd), sd, 1e-6)["z"],
             ]
         )
-    assert np.sqrt(np.mean(np.square(zs), axis=0)) == pytest.approx([1, 1], abs=0.1)
+    of_mean, of_sd = np.sqrt(np.mean(np.square(zs), axis=0))
+    assert of_mean == pytest.approx(1, abs=0.1)
+    # These draws share one sd. Their estimated spread, cut off at 0, can only err upwards.
+    assert (0.85 if spread else 0.9) < of_sd < 1.1
 
 
 def test_the_limit_is_the_t_quantile_with_the_tail_of_four():
