@@ -1,5 +1,6 @@
 """Small plug-ins and helpers that the engine's tests share."""
 
+import signal
 import textwrap
 
 import numpy as np
@@ -74,3 +75,8 @@ def write_study(folder, plugins="", study=STUDY):
     (folder / "mine.py").write_text(PLUGINS + textwrap.dedent(plugins))
     (folder / "toy.yaml").write_text(textwrap.dedent(study))
     return folder / "toy.yaml"
+
+
+def hear_ctrl_c():
+    """For a child process: a shell's background jobs inherit an ignored SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -69,7 +69,8 @@ class _KernelCache(NullCache):
             self._lock = _wait_for_lock(path.with_suffix(".lock"))
             payload = _read(path)  # whoever held the lock has just compiled it
         if payload is None:
-            logging.getLogger("simstudy").info("Compiling %s (once)", self._function.__name__)
+            name = f"{self._function.__module__.split('.')[-1]}.{self._function.__name__.strip('_')}"
+            logging.getLogger("simstudy").info("Compiling the kernel %s, once for this machine", name)
             return None
         self._unlock()
         return self._codec.rebuild(target_context, pickle.loads(payload))
