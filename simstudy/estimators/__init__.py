@@ -1,1 +1,5 @@
 """scikit-learn estimators over the tuning rules of the five papers."""
+
+from simstudy.estimators._cross_validated import PenalizedCV, RelaxedLassoCV
+
+__all__ = ["PenalizedCV", "RelaxedLassoCV"]

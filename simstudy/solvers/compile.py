@@ -69,8 +69,12 @@ class _KernelCache(NullCache):
             self._lock = _wait_for_lock(path.with_suffix(".lock"))
             payload = _read(path)  # whoever held the lock has just compiled it
         if payload is None:
-            name = f"{self._function.__module__.split('.')[-1]}.{self._function.__name__.strip('_')}"
-            logging.getLogger("simstudy").info("Compiling the kernel %s, once for this machine", name)
+            name = (
+                f"{self._function.__module__.split('.')[-1]}.{self._function.__name__.strip('_')}"
+            )
+            logging.getLogger("simstudy").info(
+                "Compiling the kernel %s, once for this machine", name
+            )
             return None
         self._unlock()
         return self._codec.rebuild(target_context, pickle.loads(payload))

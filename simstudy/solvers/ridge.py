@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.solvers.compile import callee, kernel
-from simstudy.solvers.ridge_egcv import egcv_threshold, sorting_network
-from simstudy.solvers.ridge_lanes import (
+from simstudy.solvers.lanes import (
     WIDTH,
     absolute,
     by_lane,
@@ -22,6 +21,7 @@ from simstudy.solvers.ridge_lanes import (
     where,
     zeros,
 )
+from simstudy.solvers.ridge_egcv import egcv_threshold, sorting_network
 
 # The gradient of each distance is a power of T^-1 (Sections 4.1.1 and 4.1.2).
 POWERS = {"lh": 0, "lr": 1, "bnp": 2}

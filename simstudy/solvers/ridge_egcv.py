@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.solvers.compile import callee
-from simstudy.solvers.ridge_lanes import any_lane, log, spread, sqrt, where
+from simstudy.solvers.lanes import any_lane, log, spread, sqrt, where
 
 SLACK = 1 + 1e-9  # rounding must not push a root on a knot out of both of its pieces
 

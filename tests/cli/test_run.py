@@ -161,7 +161,9 @@ def test_ctrl_c_stops_and_the_same_command_goes_on(here):
     """
     study = write_study(here, slow, STUDY.replace("inline", "joblib").replace("40", "150"))
     command = [sys.executable, "-m", "simstudy", "run", str(study)]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c) as process:
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c
+    ) as process:
         while not list(here.glob("results/cache/*/*.batch")) and process.poll() is None:
             time.sleep(0.02)
         process.send_signal(signal.SIGINT)

@@ -1,0 +1,154 @@
+"""Penalized regression, tuned by cross-validation."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from simstudy.errors import unknown
+from simstudy.estimators._linear import LinearModel, splits_of, warn_unless_converged
+from simstudy.solvers.paths import LASSO, TOL, lambda_grid
+from simstudy.solvers.penalties import Penalty
+from simstudy.tuning.cross_validation import RULES, alpha_modified, cross_validate
+from simstudy.tuning.lasso import cross_validate_lasso, phi_grid, relaxed_fit
+
+
+class PenalizedCV(LinearModel):
+    """Minimise ||y - b0 - X b||^2 / (2 n) + sum_j P(|b_j|; w_j lambda), lambda by cross-validation.
+
+    The penalty applies to standardised columns, and each training fold is standardised afresh.
+
+    Parameters
+    ----------
+    penalty : "lasso", "elastic_net", "group", "scad" or "mcp"
+    penalty_weights : (p,), the w_j, used as given. 0 leaves a variable unpenalized, and infinity
+        excludes it. A group's columns share one weight, by default the root of its size.
+    criterion : "ape", "ar2", "mod_ape" or "deviance"; the first three are those of Holter and
+        Stallrich (2023). With "mod_ape", `coef_` is the alpha-modified estimate.
+    rule : "min", or "1se" for the largest lambda within one standard error of the minimum.
+    lambdas : the grid, used whole; by default 100 values down from the least that fits nothing.
+    cv : a number of (unshuffled) folds, a scikit-learn splitter, or pairs (train, test).
+    l1_ratio : the elastic net is lambda (l1_ratio |b| + (1 - l1_ratio) b^2 / 2).
+    gamma : the concavity of SCAD (by default 3.7) or MCP (3).
+    groups : (p,), each column's group, for the group lasso.
+    tol : no optimality condition is violated by more than tol * lambda_max; below a hundredth of
+        lambda_max, by proportionately less. The lasso is exact unless n and p both pass 300.
+
+    Attributes
+    ----------
+    coef_, intercept_ : the fit at `lambda_`, on the scale of the data.
+    lambdas_, cv_mean_, cv_se_ : (L,), the decreasing grid and the criterion along it.
+    coef_path_, intercept_path_ : (L, p) and (L,), the fits to all rows, never alpha-modified.
+    alpha_ : the factor of the alpha-modification; 1 unless the criterion is "mod_ape".
+    """
+
+    def __init__(
+        self,
+        penalty: str = "lasso",
+        *,
+        penalty_weights: Any = None,
+        criterion: str = "deviance",
+        rule: str = "min",
+        lambdas: Any = None,
+        cv: Any = 10,
+        l1_ratio: float = 0.5,
+        gamma: float | None = None,
+        groups: Any = None,
+        fit_intercept: bool = True,
+        standardize: bool = True,
+        tol: float = TOL,
+    ) -> None:
+        self.penalty = penalty
+        self.penalty_weights = penalty_weights
+        self.criterion = criterion
+        self.rule = rule
+        self.lambdas = lambdas
+        self.cv = cv
+        self.l1_ratio = l1_ratio
+        self.gamma = gamma
+        self.groups = groups
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.tol = tol
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """`groups` here label rows, for a splitter such as GroupKFold."""
+        if self.rule not in RULES:
+            raise unknown("rule", self.rule, RULES)
+        penalty = Penalty.of(
+            self.penalty, self.penalty_weights, self.l1_ratio, self.gamma, self.groups
+        )
+        problem = self._problem(X, y)
+        splits = splits_of(self.cv, problem.X, problem.y, groups)
+        self.lambdas_ = lambda_grid(problem, penalty, self.lambdas)
+        found = cross_validate(problem, penalty, self.lambdas_, splits, [self.criterion], self.tol)
+        warn_unless_converged(found.converged, self.lambdas_)
+        curve = found.curves[self.criterion]
+        index = curve.choose(self.rule)
+        self.lambda_, self.cv_mean_, self.cv_se_ = float(self.lambdas_[index]), curve.mean, curve.se
+        self.coef_path_, self.intercept_path_ = problem.original(found.path)
+        chosen, alpha = found.path[index : index + 1], np.ones(1)
+        if self.criterion == "mod_ape":
+            chosen, alpha = alpha_modified(problem, chosen)
+        self.alpha_ = float(alpha[0])
+        self._keep(problem, chosen, 0)
+        return self
+
+
+class RelaxedLassoCV(LinearModel):
+    """The relaxed lasso (Meinshausen 2007), with (lambda, phi) chosen by cross-validated APE.
+
+    It minimises ||y - b0 - X b||^2 / (2 n) + lambda phi ||b||_1 over the support of the lasso at
+    lambda: eq. (2) of Holter and Stallrich (2023). Every solution is exact.
+
+    Parameters
+    ----------
+    rule : "min", or "1se" for the fit of least l1 norm within one standard error of the minimum.
+    phis : values from 0 to 1; by default 1, 0.9, ..., 0.
+    lambdas, cv, fit_intercept, standardize, tol : as for `PenalizedCV`.
+
+    Attributes
+    ----------
+    coef_, intercept_ : the fit at (`lambda_`, `phi_`), on the scale of the data.
+    support_ : (p,), the lasso's support at `lambda_`.
+    lambdas_, phis_ : the decreasing grids, (L,) and (F,).
+    cv_mean_, cv_se_ : (L, F).
+    """
+
+    def __init__(
+        self,
+        *,
+        rule: str = "min",
+        lambdas: Any = None,
+        phis: Any = None,
+        cv: Any = 10,
+        fit_intercept: bool = True,
+        standardize: bool = True,
+        tol: float = TOL,
+    ) -> None:
+        self.rule = rule
+        self.lambdas = lambdas
+        self.phis = phis
+        self.cv = cv
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.tol = tol
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        if self.rule not in RULES:
+            raise unknown("rule", self.rule, RULES)
+        problem = self._problem(X, y)
+        splits = splits_of(self.cv, problem.X, problem.y, groups)
+        self.lambdas_, self.phis_ = lambda_grid(problem, LASSO, self.lambdas), phi_grid(self.phis)
+        found, relaxed = cross_validate_lasso(
+            problem, self.lambdas_, splits, (), self.phis_, tol=self.tol
+        )
+        assert relaxed is not None
+        warn_unless_converged(found.converged, self.lambdas_)
+        row, column = relaxed.choose(self.rule)
+        self.lambda_, self.phi_ = float(self.lambdas_[row]), float(self.phis_[column])
+        self.cv_mean_, self.cv_se_ = relaxed.curve.mean, relaxed.curve.se
+        self.support_ = problem.original(found.path[row : row + 1])[0][0] != 0
+        self._keep(
+            problem, relaxed_fit(problem, self.support_, self.lambda_ * self.phi_, self.tol), 0
+        )
+        return self

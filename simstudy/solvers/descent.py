@@ -1,0 +1,294 @@
+"""Penalized paths for any family and separable penalty, with the folds side by side in lanes.
+
+At each lambda: start from the last solutions, extrapolated; minimise the loss's quadratic
+approximation by coordinate descent; search along that step for a lower objective; and check the
+optimality conditions of every variable, from the residuals. For least squares the approximation
+is exact, and there is nothing to search.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.solvers.compile import callee, inline, kernel
+from simstudy.solvers.families import GAUSSIAN, cumulants, family_code, link
+from simstudy.solvers.lanes import (
+    BLOCK,
+    absolute,
+    all_lanes,
+    any_lane,
+    gather,
+    larger,
+    scatter,
+    smaller,
+    spread,
+    where,
+    zeros,
+)
+from simstudy.solvers.penalties import FAR, Shape, scaled, value, violation
+from simstudy.solvers.problem import Folds, Path, Problem
+from simstudy.solvers.working_set import (
+    WorkingSet,
+    admit,
+    as_lanes,
+    blocks_in,
+    empty_set,
+    predict,
+    products,
+    sweep,
+    update_grams,
+)
+
+MAX_SWEEPS = {np.float32: 3_000, np.float64: 30_000}  # for one lambda
+MAX_STEPS = 300  # checks of the optimality conditions, for one lambda
+
+
+def descend(
+    problem: Problem,
+    folds: Folds,
+    shapes: list[Shape],
+    factors: np.ndarray,
+    limits: np.ndarray,
+    precision: Any,
+) -> list[Path]:
+    """A path for each of up to `WIDTH` folds, each with its own penalty shape.
+
+    `limits` (L,) bound the violation of the optimality conditions; `precision` is a float type.
+    """
+    (n, p), gaussian = problem.X.shape, problem.family == "gaussian"
+    # A Gaussian response is centred and scaled too, so that float32 serves whatever its units.
+    origin = problem.offset if gaussian else 0.0
+    size = float(np.abs(problem.y - origin).max() or 1.0) if gaussian else 1.0
+    y = (problem.y - origin) / size
+    shares = folds.counts / folds.counts.sum(axis=1, keepdims=True)
+    start = link(problem.family, shares @ y)[:, None] * problem.intercept
+    table = np.stack([np.stack(shape, axis=1) for shape in shapes]) / [size, size, size, 1]
+    table = np.minimum(table, [FAR, FAR, 2 * FAR, FAR])
+    padding = -p % BLOCK
+    unit = np.pad(folds.unit * np.isfinite(factors), ((0, 0), (0, padding)))
+    columns, coef, intercept, excess = descent_path(
+        _in_blocks(problem.X, precision),
+        *(np.ascontiguousarray(a, precision) for a in (y, shares, unit, start)),
+        table.reshape(len(shapes), -1).astype(precision),
+        np.pad(np.nan_to_num(factors, posinf=1.0), (0, padding)),
+        limits / size,
+        family_code(problem.family),
+        problem.intercept,
+        bool(np.isinf(shapes[0].knot1).all()),
+        MAX_SWEEPS[precision],
+    )
+    coef = coef.reshape(len(shapes), len(limits), -1)[:, :, : len(columns)]
+    return [
+        Path(
+            columns,
+            coef[f] * (size * unit[f, columns]),
+            origin + size * intercept[f].astype(float),
+            excess[f] <= 0,
+        )
+        for f in range(len(shapes))
+    ]
+
+
+def _in_blocks(X: np.ndarray, precision: Any) -> np.ndarray:
+    """X as (blocks, n, BLOCK), padded with columns of zeros."""
+    n, p = X.shape
+    whole, rest = divmod(p, BLOCK)
+    blocks = np.zeros((whole + (rest > 0), n, BLOCK), precision)
+    blocks[:whole] = X[:, : p - rest].reshape(n, whole, BLOCK).transpose(1, 0, 2)
+    blocks[whole:, :, :rest] = X[:, p - rest :]
+    return blocks
+
+
+class _Fit(NamedTuple):
+    """The data and the state of the fits. The arrays from `share` on hold lanes."""
+
+    X: Any  # (blocks, n, BLOCK)
+    y: Any
+    factor: Any  # by column
+    family: int
+    centred: bool
+    convex: bool
+    share: Any  # (n,): a row's weight in the mean loss
+    unit: Any  # by column
+    intercept: Any  # (1,)
+    eta: Any
+    residual: Any  # share * (y - mu), or its linear approximation during a descent
+    weight: Any  # share * a''(eta)
+    spare: Any
+    score: Any  # by column, at the latest check
+
+
+@kernel
+def descent_path(
+    X: np.ndarray,
+    y: np.ndarray,
+    shares: np.ndarray,
+    units: np.ndarray,
+    start: np.ndarray,
+    shapes: np.ndarray,
+    factor: np.ndarray,
+    limits: np.ndarray,
+    family: int,
+    centred: bool,
+    convex: bool,
+    max_sweeps: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Matrices have a row per fit. Returns the working set's columns and, along the path, their
+    coefficients, the intercept and the excess of the violation over its limit."""
+    fits, count, n, p = len(shares), len(limits), len(y), len(factor)
+    work, rows = empty_set(X), (n,)
+    fit = _Fit(
+        X, y, factor, family, centred, convex, as_lanes(shares), as_lanes(units), as_lanes(start),
+        zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros((p,), X),
+    )  # fmt: skip
+    coef = np.zeros((fits, count * p), X.dtype)
+    intercept, excess = np.zeros((fits, count), X.dtype), np.ones((fits, count), X.dtype)
+    earlier = zeros((2 * p + 1,), X)  # the coefficients, scores and intercept of the lambda before
+    shuffler = np.ones(1, np.uint64)
+    for k in range(count):
+        shape = _shape_at(shapes, k)
+        reach = spread(0.0, X)
+        if convex and k >= 2:  # other penalties follow their local minimum from where it was
+            last, before = gather(shapes, 0, 4 * k - 4), gather(shapes, 0, 4 * k - 8)
+            reach = smaller((last - shape.weight) / larger(before - last, 1 / FAR), 1.0)
+        _extrapolate(fit, work, shape, reach, earlier)
+        worst = _solve(fit, work, shape, limits[k], max_sweeps, shuffler)
+        for slot in range(work.size[0]):
+            scatter(coef, 0, k * p + slot, work.coef[slot])
+        scatter(intercept, 0, k, fit.intercept[0])
+        scatter(excess, 0, k, worst - limits[k])
+        if X.itemsize == 4 and not all_lanes(worst <= limits[k]):
+            break  # the caller starts again in float64
+    return work.column[: work.size[0]], coef, intercept, excess
+
+
+@inline
+def _shape_at(shapes: np.ndarray, k: int) -> Shape:
+    weight, knot1 = gather(shapes, 0, 4 * k), gather(shapes, 0, 4 * k + 1)
+    return Shape(weight, knot1, gather(shapes, 0, 4 * k + 2), gather(shapes, 0, 4 * k + 3))
+
+
+@callee
+def _extrapolate(fit: _Fit, work: WorkingSet, shape: Shape, reach: Any, earlier: Any) -> None:
+    """Go on along the line through the last two solutions, and admit the variables due to enter."""
+    p = len(fit.factor)
+    for slot in range(work.size[0]):
+        last = work.coef[slot]
+        guess = last + reach * (last - earlier[slot])
+        earlier[slot], work.coef[slot] = last, where(0.0 < guess * last, guess, 0.0)  # noqa: SIM300
+    for j in range(p):
+        guess = fit.score[j] + reach * (fit.score[j] - earlier[p + j])
+        earlier[p + j] = fit.score[j]
+        if work.slot[j] < 0 and any_lane(shape.weight * fit.factor[j] < absolute(guess)):
+            admit(work, fit.X, j, fit.unit[j], fit.factor[j])
+    last = fit.intercept[0]
+    earlier[2 * p], fit.intercept[0] = last, last + reach * (last - earlier[2 * p])
+
+
+@callee
+def _solve(
+    fit: _Fit, work: WorkingSet, shape: Shape, limit: float, max_sweeps: int, shuffler: np.ndarray
+) -> Any:
+    """Solve at one lambda, and return the largest violation that remains."""
+    objective, noise = _evaluate(fit, work, shape)
+    target, sweeps, worst = 2 * limit, 0, spread(np.inf, fit.X)
+    start = zeros((len(work.coef) * (fit.family != GAUSSIAN) + 1,), fit.X)
+    for _ in range(MAX_STEPS):
+        if fit.family != GAUSSIAN:
+            work.size[1] = 0  # the weights have changed
+            start[-1] = fit.intercept[0]
+            for slot in range(work.size[0]):
+                start[slot] = work.coef[slot]
+        budget = max_sweeps - sweeps if fit.family == GAUSSIAN else min(max_sweeps - sweeps, 1000)
+        sweeps += _least_squares(fit, work, shape, target, budget, shuffler)
+        if fit.family != GAUSSIAN:
+            objective, noise = _search(fit, work, shape, start, objective + noise)
+        size, worst = work.size[0], _check(fit, work, shape, limit)
+        if all_lanes(worst <= limit) or sweeps >= max_sweeps:
+            break
+        if size == work.size[0]:
+            target = max(0.5 * target, 0.1 * limit)
+    return worst
+
+
+@callee
+def _evaluate(fit: _Fit, work: WorkingSet, shape: Shape) -> tuple[Any, Any]:
+    """Refresh residuals and weights. Returns the objective, and a bound on its rounding error."""
+    predict(work, fit.intercept[0], fit.eta)
+    objective = size = spread(0.0, fit.X)
+    for i in range(len(fit.y)):
+        share = fit.share[i]
+        eta = where(share <= 0.0, 0.0, fit.eta[i])  # a held-out row must not overflow
+        a, mu, variance = cumulants(fit.family, eta)
+        fit.residual[i] = share * (fit.y[i] - mu)
+        fit.weight[i] = share * larger(variance, 1e-10)
+        objective += share * (a - eta * fit.y[i])
+        size += share * (a + absolute(eta) * (absolute(mu) + abs(fit.y[i])))
+    for slot in range(work.size[0]):
+        objective += value(scaled(shape, work.factor[slot]), absolute(work.coef[slot]))
+    return objective, (size + absolute(objective)) * (1e-6 if fit.X.itemsize == 4 else 1e-14)
+
+
+@callee
+def _least_squares(
+    fit: _Fit, work: WorkingSet, shape: Shape, target: float, budget: int, shuffler: np.ndarray
+) -> int:
+    """Sweep until no move exceeds `target`, and return the number of sweeps."""
+    total = residual = spread(0.0, fit.X)
+    for i in range(len(fit.y)):
+        total += fit.weight[i]
+        residual += fit.residual[i]
+    if fit.centred:
+        shift = residual / total
+        fit.intercept[0] += shift
+        for i in range(len(fit.y)):
+            fit.residual[i] -= fit.weight[i] * shift
+    update_grams(work, fit.weight, total, fit.centred, fit.spare)
+    order = np.arange(blocks_in(work))
+    for done in range(budget):
+        # A fixed order is very slow when all columns are correlated.
+        for i in range(len(order) - 1, 0, -1):
+            shuffler[0] = shuffler[0] * np.uint64(6364136223846793005) + np.uint64(1)
+            j = np.int64(shuffler[0] >> np.uint64(33)) % (i + 1)
+            order[i], order[j] = order[j], order[i]
+        largest, shift = sweep(work, order, shape, fit.convex, fit.weight, fit.residual)
+        fit.intercept[0] += shift
+        if not any_lane(target < largest):
+            return done + 1
+    return budget
+
+
+@callee
+def _search(fit: _Fit, work: WorkingSet, shape: Shape, start: Any, ceiling: Any) -> tuple[Any, Any]:
+    """Halve the step from `start`, in the lanes where it raises the objective above `ceiling`."""
+    objective, noise = _evaluate(fit, work, shape)
+    for _ in range(60):
+        lower = objective <= ceiling
+        if all_lanes(lower):
+            break
+        for slot in range(work.size[0]):
+            work.coef[slot] = where(lower, work.coef[slot], 0.5 * (work.coef[slot] + start[slot]))
+        fit.intercept[0] = where(lower, fit.intercept[0], 0.5 * (fit.intercept[0] + start[-1]))
+        objective, noise = _evaluate(fit, work, shape)
+    return objective, noise
+
+
+@callee
+def _check(fit: _Fit, work: WorkingSet, shape: Shape, limit: float) -> Any:
+    """The largest violation of any variable. Violators outside the working set join it."""
+    worst = zero = spread(0.0, fit.X)
+    for i in range(len(fit.y)):
+        worst += fit.residual[i]
+    worst = absolute(worst) if fit.centred else 0.0 * worst  # either way, a NaN shows
+    for b in range(len(fit.X)):
+        products(fit.X[b], fit.residual, fit.score[b * BLOCK :])
+        for j in range(b * BLOCK, (b + 1) * BLOCK):
+            slot, score = work.slot[j], fit.score[j] * fit.unit[j]
+            fit.score[j] = score
+            gap = violation(
+                scaled(shape, fit.factor[j]), work.coef[slot] if slot >= 0 else zero, score
+            )
+            worst = larger(gap, worst)
+            if slot < 0 and any_lane(0.1 * limit < gap):
+                admit(work, fit.X, j, fit.unit[j], fit.factor[j])
+    return worst

@@ -1,0 +1,2 @@
+def group_path(*a):
+    raise NotImplementedError

@@ -1,0 +1,138 @@
+"""The relaxed lasso of Meinshausen (2007), as a branch off the lasso's homotopy.
+
+The relaxed fit at (lambda, phi) is the lasso at t = lambda phi on the support at lambda. It starts
+from the lasso's own fit and factorisation, and is linear in t between kinks. So a held-out error is
+quadratic there, and one branch for each distinct support serves every lambda and phi.
+"""
+
+import numpy as np
+
+from simstudy.solvers.compile import callee, kernel
+from simstudy.solvers.homotopy import (
+    ACTIVE,
+    EVENTS,
+    SIZE,
+    Gram,
+    State,
+    accumulate,
+    advance,
+    gram_row,
+    new_state,
+    step,
+)
+
+
+@kernel
+def relaxed_path(
+    gram: Gram,
+    state: State,
+    lambdas: np.ndarray,
+    coef: np.ndarray,
+    worst: np.ndarray,
+    phis: np.ndarray,
+    held_out: np.ndarray,
+    y: np.ndarray,
+    cache: np.ndarray,
+) -> np.ndarray:
+    """`homotopy_path`, which also returns (2, lambdas, phis): each relaxed fit's held-out sum of
+    squares and its l1 norm. `phis` decrease.
+
+    `held_out` (p, rows) and `y` are centred and scaled as the training rows were. `cache` keeps
+    rows of C, by `state.place`; one that starts with NaN is not there yet.
+    """
+    out, knots, events = np.empty((2, len(lambdas), len(phis))), np.empty((0, 4)), -1
+    floor = lambdas[-1] * phis[-1]
+    for k in range(len(lambdas)):
+        worst[k] = advance(gram, state, lambdas[k], coef[k])
+        if events != state.counters[EVENTS]:
+            events = state.counters[EVENTS]
+            knots = _knots(gram, state, floor, held_out, y, cache)
+        if knots[-1, 0] > floor:
+            worst[k] = np.inf
+        above = 0
+        for j in range(len(phis)):
+            t = lambdas[k] * phis[j]
+            while above + 2 < len(knots) and knots[above + 1, 0] > t:
+                above += 1
+            (top, upper, _, norm), (bottom, lower, cross, next_norm) = (
+                knots[above],
+                knots[above + 1],
+            )
+            s = min(max((top - t) / (top - bottom), 0.0), 1.0) if top > bottom else 0.0
+            out[0, k, j] = upper + s * (2 * (cross - upper) + s * (upper - 2 * cross + lower))
+            out[1, k, j] = norm + s * (next_norm - norm)
+    return out
+
+
+@callee
+def _knots(
+    gram: Gram, state: State, floor: float, held_out: np.ndarray, y: np.ndarray, cache: np.ndarray
+) -> np.ndarray:
+    """A row per kink of the branch, from `state` down to `floor`: t, the held-out residual's
+    product with itself and with that of the kink above, and the l1 norm."""
+    size = state.counters[SIZE]
+    own, branch = _branch(gram, state, cache)
+    rows = np.empty((size, len(y)))
+    for i in range(size):
+        for j in range(len(y)):
+            rows[i, j] = held_out[state.active[i], j]
+    knots = np.empty((50 * size + 1003, 4))
+    above, here, coef = np.zeros(len(y)), np.zeros(len(y)), np.zeros(size)
+    for count in range(len(knots)):
+        norm = _residual(branch, rows, y, coef, here)
+        knots[count, 0], knots[count, 3] = branch.level[0], norm
+        knots[count, 1], knots[count, 2] = _dot(here, here), _dot(here, above)
+        if count > 0 and branch.level[0] <= floor:
+            break
+        if branch.level[0] > floor:
+            step(own, branch, floor)
+        above, here = here, above
+    return knots[: count + 1]
+
+
+@callee
+def _branch(gram: Gram, state: State, cache: np.ndarray) -> tuple[Gram, State]:
+    """The lasso problem of the active variables alone, at the point where `state` is."""
+    size = state.counters[SIZE]
+    active, base = state.active[:size], np.empty((size, size))
+    branch = new_state(np.empty(size), np.empty(size), size + 1)
+    branch.level[0], branch.level[1] = state.level[0], state.level[1]
+    branch.counters[SIZE], branch.counters[EVENTS] = size, 0
+    for i, j in enumerate(active):
+        row = cache[min(state.place[j], len(cache) - 1)]  # the last row serves all that do not fit
+        if state.place[j] >= len(cache) - 1 or np.isnan(row[0]):
+            gram_row(gram, j, row)
+        for k in range(size):
+            base[i, k], branch.W[i, k] = row[active[k]], state.W[i, active[k]]
+        for k in range(size + 1):
+            branch.R[i, k] = state.R[i, k]
+        branch.score[i], branch.drift[i] = state.score[j], state.drift[j]
+        branch.factor[i], branch.status[i], branch.active[i] = state.factor[j], ACTIVE, i
+        branch.coef[i], branch.bound[i] = state.coef[i], state.bound[i]
+        branch.direction[i] = state.direction[i]
+    return Gram(base, np.empty((0, size)), np.empty(0), 1.0, np.zeros(size), np.ones(size)), branch
+
+
+@callee
+def _residual(
+    branch: State, rows: np.ndarray, y: np.ndarray, coef: np.ndarray, out: np.ndarray
+) -> float:
+    """out = y - rows' (the branch's fit); returns that fit's l1 norm. `coef` is scratch."""
+    norm = 0.0
+    for i in range(len(coef)):
+        coef[i] = 0.0
+    for i in range(branch.counters[SIZE]):
+        coef[branch.active[i]] = -branch.coef[i]
+        norm += abs(branch.coef[i])
+    for j in range(len(y)):
+        out[j] = y[j]
+    accumulate(out, coef, rows, False)
+    return norm
+
+
+@callee
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    total = 0.0
+    for j in range(len(a)):
+        total += a[j] * b[j]
+    return total

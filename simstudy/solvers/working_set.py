@@ -1,0 +1,157 @@
+"""Coordinate descent on a weighted least-squares problem, for `WIDTH` fits at once.
+
+The fits share X and one working set: the variables that have mattered to any of them. Those are
+copied side by side in blocks of `BLOCK`. One pass over the rows gives a block's 8 scores; its
+variables are then updated in turn through its 8 x 8 Gram matrix; one more pass updates the
+residuals. The intercept is kept optimal throughout, which is the same as centring the columns.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.solvers.compile import callee, inline
+from simstudy.solvers.lanes import BLOCK, absolute, gather, larger, registers, spread, zeros
+from simstudy.solvers.penalties import FAR, Shape, minimiser, scaled
+
+
+class WorkingSet(NamedTuple):
+    """Arrays by slot, a variable's place in the set. All but the first five hold lanes."""
+
+    size: Any  # (2,): the slots in use, and how many of them have their Gram matrices
+    column: Any  # of each slot
+    slot: Any  # of each column, or -1
+    factor: Any  # its multiple of lambda
+    X: Any  # (blocks, n, BLOCK)
+    coef: Any  # on the scale of the penalty
+    unit: Any  # see Folds.unit
+    mean: Any  # of the column, under the current weights
+    gram: Any  # (blocks, BLOCK, BLOCK), on the scale of the penalty
+
+
+@callee
+def empty_set(X: np.ndarray) -> WorkingSet:
+    """For X of shape (blocks, n, BLOCK)."""
+    blocks, slots = len(X), len(X) * BLOCK
+    return WorkingSet(
+        np.zeros(2, np.int64),
+        np.zeros(slots, np.int64),
+        np.full(slots, -1),
+        np.zeros(slots),
+        np.empty_like(X),
+        zeros((slots,), X),
+        zeros((slots,), X),
+        zeros((slots,), X),
+        zeros((blocks, BLOCK, BLOCK), X),
+    )
+
+
+@inline
+def blocks_in(work: WorkingSet) -> int:
+    return (work.size[0] + BLOCK - 1) // BLOCK
+
+
+@callee
+def admit(work: WorkingSet, X: np.ndarray, column: int, unit: Any, factor: float) -> None:
+    slot = work.size[0]
+    source, target = X[column // BLOCK], work.X[slot // BLOCK]
+    for i in range(len(source)):
+        if slot % BLOCK == 0:
+            for j in range(BLOCK):
+                target[i, j] = 0.0
+        target[i, slot % BLOCK] = source[i, column % BLOCK]
+    work.column[slot], work.slot[column] = column, slot
+    work.unit[slot], work.factor[slot] = unit, factor
+    work.size[0] += 1
+
+
+@callee
+def as_lanes(matrix: np.ndarray) -> Any:
+    """An array of lanes from a matrix with a row per fit."""
+    lanes = zeros((matrix.shape[1],), matrix)
+    for j in range(len(lanes)):
+        lanes[j] = gather(matrix, 0, j)
+    return lanes
+
+
+@callee
+def products(block: np.ndarray, residual: Any, out: Any) -> None:
+    """out = block' residual, for a block (n, BLOCK)."""
+    sums = registers(block)
+    for i in range(len(residual)):
+        r = residual[i]
+        for j in range(BLOCK):
+            sums[j] += r * block[i, j]
+    for j in range(BLOCK):
+        out[j] = sums[j]
+
+
+@inline
+def _combination(block: np.ndarray, i: int, step: Any, start: Any) -> Any:
+    for j in range(BLOCK):
+        start += step[j] * block[i, j]
+    return start
+
+
+@callee
+def predict(work: WorkingSet, intercept: Any, eta: Any) -> None:
+    """eta = intercept + X coef."""
+    for i in range(len(eta)):
+        eta[i] = intercept
+    for b in range(blocks_in(work)):
+        block, step = work.X[b], registers(eta)
+        for j in range(BLOCK):
+            step[j] = work.coef[b * BLOCK + j] * work.unit[b * BLOCK + j]
+        for i in range(len(eta)):
+            eta[i] = _combination(block, i, step, eta[i])
+
+
+@callee
+def update_grams(work: WorkingSet, weight: Any, total: Any, centred: bool, spare: Any) -> None:
+    """Give the blocks that lack them their means and Gram matrices. `spare` is scratch, (n,)."""
+    if work.size[1] == work.size[0]:
+        return
+    sums = zeros((BLOCK,), weight)
+    for b in range(work.size[1] // BLOCK, blocks_in(work)):
+        block, first = work.X[b], b * BLOCK
+        if centred:
+            products(block, weight, sums)
+            for j in range(BLOCK):
+                work.mean[first + j] = sums[j] / total
+        for j in range(max(work.size[1] - first, 0), min(work.size[0] - first, BLOCK)):
+            mean, unit = work.mean[first + j], work.unit[first + j]
+            for i in range(len(weight)):
+                spare[i] = weight[i] * (block[i, j] - mean)
+            products(block, spare, sums)
+            for k in range(j + 1):
+                work.gram[b, j, k] = work.gram[b, k, j] = sums[k] * unit * work.unit[first + k]
+    work.size[1] = work.size[0]
+
+
+@callee
+def sweep(
+    work: WorkingSet, order: np.ndarray, shape: Shape, convex: bool, weight: Any, residual: Any
+) -> tuple[Any, Any]:
+    """Update each variable once. Returns the largest move, as a score, and the intercept's change."""
+    score = zeros((BLOCK,), residual)
+    largest = shift = spread(0.0, residual)
+    for b in order:
+        block, gram, first = work.X[b], work.gram[b], b * BLOCK
+        products(block, residual, score)
+        for j in range(BLOCK):
+            score[j] = score[j] * work.unit[first + j]
+        step, centre = registers(residual), spread(0.0, residual)
+        for j in range(BLOCK):
+            old, curvature = work.coef[first + j], larger(gram[j, j], 1 / FAR)
+            own = scaled(shape, work.factor[first + j])
+            work.coef[first + j] = minimiser(own, old, score[j], curvature, convex)
+            move = work.coef[first + j] - old
+            for k in range(j + 1, BLOCK):
+                score[k] -= gram[j, k] * move
+            largest = larger(largest, absolute(move) * (curvature + own.ridge))
+            step[j] = move * work.unit[first + j]
+            centre -= step[j] * work.mean[first + j]
+        for i in range(len(residual)):
+            residual[i] -= weight[i] * _combination(block, i, step, centre)
+        shift += centre
+    return largest, shift

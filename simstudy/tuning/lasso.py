@@ -1,0 +1,117 @@
+"""Cross-validation of the exact lasso path, with the relaxed lasso and a rule to stop early."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.solvers.exact import Homotopy, homotopies
+from simstudy.solvers.paths import TOL, limits, path
+from simstudy.solvers.penalties import Penalty
+from simstudy.solvers.problem import Folds, Path, Problem
+from simstudy.tuning.cross_validation import (
+    Curve,
+    Split,
+    Validation,
+    check_criteria,
+    fold_scores,
+    row_counts,
+    validate,
+)
+
+STRETCH = 2  # lambdas between two looks at the curve
+PATIENCE = 4  # lambdas past the least APE before a path may stop
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """The relaxed lasso over (lambda, phi), eq. (2) of Holter and Stallrich (2023)."""
+
+    phis: np.ndarray  # decreasing
+    curve: Curve  # of APE, (lambdas, phis)
+    norms: np.ndarray  # the l1 norm of each fit to all the rows
+
+    def choose(self, rule: str) -> tuple[int, int]:
+        """The pair of least APE or, for "1se", of least l1 norm within one standard error."""
+        norms = np.where(self.curve.acceptable(rule), self.norms, np.inf)
+        row, column = np.unravel_index(np.argmin(norms), norms.shape)
+        return int(row), int(column)
+
+
+def cross_validate_lasso(
+    problem: Problem,
+    lambdas: np.ndarray,
+    splits: Sequence[Split],
+    criteria: Collection[str] = ("ape",),
+    phis: np.ndarray | None = None,
+    stop_early: bool = False,
+    tol: float = TOL,
+) -> tuple[Validation, Relaxation | None]:
+    """`cross_validate` for the Gaussian lasso, whose paths also serve the relaxed lasso at `phis`.
+
+    With `stop_early` the grid ends once the lasso's APE is `PATIENCE` values past its least, and
+    above it by more than its standard error. The rule ignores which criteria are wanted.
+    """
+    check_criteria(criteria, problem.family, splits)
+    n, p = problem.X.shape
+    counts, allowed = row_counts(splits, n), limits(problem, lambdas, tol)
+    folds, tests = Folds.of(problem, counts), [np.arange(0), *(test for _, test in splits)]
+    relaxed: list[list[np.ndarray]] = [[] for _ in counts]
+
+    def follow(fit: int, homotopy: Homotopy, stretch: np.ndarray) -> None:
+        if phis is None:
+            homotopy.follow(stretch)
+        else:
+            relaxed[fit].append(homotopy.relax(stretch, phis, tests[fit]))
+
+    exact, done = homotopies(problem, folds, np.ones(p), len(lambdas)), 0
+    if stop_early:
+        exact = list(exact)  # type: ignore[assignment]
+        ape = np.empty((len(splits), len(lambdas)))
+        empty = np.count_nonzero(lambdas > np.abs(problem.null_score).max())
+        while done < len(lambdas) and not _past_minimum(Curve.of(ape[:, :done], splits), empty):
+            stop = min(max(done, empty) + STRETCH, len(lambdas))
+            for fit, homotopy in enumerate(exact):
+                follow(fit, homotopy, lambdas[done:stop])
+                if fit > 0:
+                    latest = homotopy.path(allowed, first=done)
+                    scores = fold_scores(problem, latest, splits[fit - 1], ["ape"])
+                    ape[fit - 1, done:stop] = scores["ape"]
+            done = stop
+
+    def finish(fit: int, homotopy: Homotopy) -> Path:
+        if not stop_early:
+            follow(fit, homotopy, lambdas)
+        return homotopy.certified_path(allowed)
+
+    fits = (finish(fit, homotopy) for fit, homotopy in enumerate(exact))
+    validation = validate(problem, lambdas[: done or None], splits, criteria, fits)
+    if phis is None:
+        return validation, None
+    errors, norms = np.array([np.concatenate(parts, axis=1) for parts in relaxed]).swapaxes(0, 1)
+    return validation, Relaxation(phis, Curve.of(errors[1:], splits), norms[0])
+
+
+def relaxed_fit(problem: Problem, support: np.ndarray, level: float, tol: float = TOL) -> Path:
+    """The lasso at lambda phi = `level` on the columns in `support` (p,), as a path of one fit."""
+    return path(problem, Penalty(weights=np.where(support, 1.0, np.inf)), np.array([level]), tol)
+
+
+def phi_grid(given: object = None) -> np.ndarray:
+    """A given grid, decreasing; or 1, 0.9, ..., 0, from the lasso to least squares on its support."""
+    try:
+        phis = np.linspace(1, 0, 11) if given is None else np.array(given, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        phis = np.empty(0)
+    if phis.ndim != 1 or not len(phis) or not np.all((phis >= 0) & (phis <= 1)):
+        raise InputError(f"phis must be a list of numbers from 0 to 1, not {given!r:.60}.")
+    return np.sort(phis)[::-1].copy()
+
+
+def _past_minimum(ape: Curve, empty: int) -> bool:
+    """`empty` is the number of lambdas above lambda_max, where the curve has yet to move."""
+    if len(ape.mean) == 0:
+        return False
+    patient = len(ape.mean) - 1 - max(ape.choose("min"), empty) >= PATIENCE
+    return bool(patient and not ape.acceptable("1se")[-1])
