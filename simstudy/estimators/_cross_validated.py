@@ -31,7 +31,8 @@ class PenalizedCV(LinearModel):
     gamma : the concavity of SCAD (by default 3.7) or MCP (3).
     groups : (p,), each column's group, for the group lasso.
     tol : no optimality condition is violated by more than tol * lambda_max; below a hundredth of
-        lambda_max, by proportionately less. The lasso is exact unless n and p both pass 300.
+        lambda_max, by proportionately less. The lasso's path is followed exactly, in float32 if
+        the problem is large and tol allows it, unless n and p are both in the thousands.
 
     Attributes
     ----------

@@ -116,7 +116,7 @@ def _chosen(problem: Problem, validation: Validation, name: str) -> Fit:
 
 
 def _relaxed(problem: Problem, validation: Validation, relaxation: Relaxation, name: str) -> Fit:
-    """Its support is the first stage's, M_lambda, even if a relaxed coefficient passes through 0."""
+    """Its support is the first stage's, M_lambda, even where a relaxed coefficient is 0."""
     index, phi = relaxation.choose(name.split("_")[1])
     first = Fit.at(problem, validation.path, index, validation.lambdas[index], validation.converged)
     path = relaxed_fit(problem, first.support, first.level * relaxation.phis[phi])

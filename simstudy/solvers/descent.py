@@ -55,7 +55,7 @@ def descend(
 
     `limits` (L,) bound the violation of the optimality conditions; `precision` is a float type.
     """
-    (n, p), gaussian = problem.X.shape, problem.family == "gaussian"
+    p, gaussian = problem.X.shape[1], problem.family == "gaussian"
     # A Gaussian response is centred and scaled too, so that float32 serves whatever its units.
     origin = problem.offset if gaussian else 0.0
     size = float(np.abs(problem.y - origin).max() or 1.0) if gaussian else 1.0

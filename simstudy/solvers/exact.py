@@ -5,26 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.solvers.homotopy import SEEN, SIZE, Gram, homotopy_path, homotopy_start
+from simstudy.solvers.homotopy import ACTIVE, IDLE, SEEN, Gram, homotopy_path, homotopy_start
 from simstudy.solvers.problem import Folds, Path, Problem
 from simstudy.solvers.relaxation import relaxed_path
-
-MANY_ROWS = 200  # held out; beyond this, BLAS takes them from the whole Gram matrix at once
 
 
 class Homotopy:
     """The lasso path of one fold, which can be followed a stretch at a time."""
 
     def __init__(
-        self, problem: Problem, gram: Gram, shares: np.ndarray, factors: np.ndarray, count: int
+        self, problem: Problem, fold: Folds, gram: Gram, factors: np.ndarray, count: int
     ) -> None:
-        self._problem, self._gram, self._shares = problem, gram, shares
+        self._problem, self._gram = problem, gram
+        self._shares = fold.counts[0] / gram.total
+        self._mean, self._unit = fold.mean[0], fold.unit[0] * np.isfinite(factors)
         y = problem.y - problem.offset
-        self._level = float(shares @ y) if problem.intercept else 0.0
+        self._level = float(self._shares @ y) if problem.intercept else 0.0
         self._y = y - self._level
-        score = gram.unit * ((shares * self._y) @ problem.X)
-        capacity = min(np.count_nonzero(shares), len(score)) + 1
-        self._state = homotopy_start(gram, score, np.nan_to_num(factors, posinf=1.0), capacity)
+        score = self._scores(self._y)
+        capacity = min(np.count_nonzero(self._shares), len(score)) + 1
+        self._state = homotopy_start(gram, score, np.where(self._unit, factors, 1.0), capacity)
         self._coef, self._worst = np.zeros((count, len(score))), np.zeros(count)
         self._done = 0
         self._cache: np.ndarray | None = None
@@ -35,11 +35,11 @@ class Homotopy:
     def relax(self, lambdas: np.ndarray, phis: np.ndarray, test: np.ndarray) -> np.ndarray:
         """Follow `lambdas`, and return (2, lambdas, phis): the relaxed fits' mean squared error on
         the rows `test`, and their l1 norm on the scale of the penalty."""
-        gram, p = self._gram, len(self._gram.unit)
+        p = len(self._unit)
         if self._cache is None:
             self._cache = np.empty((min(p + 1, 3 * len(self._state.active)), p))
             self._cache[:, 0] = np.nan
-            self._held_out = ((self._problem.X[test] - gram.mean) * gram.unit).T.copy()
+            self._held_out = ((self._problem.X[test] - self._mean) * self._unit).T.copy()
         data = (np.array(phis), self._held_out, self._y[test], self._cache)
         out = relaxed_path(*self._next_stretch(lambdas), *data)
         out[0] /= max(len(test), 1)
@@ -52,44 +52,64 @@ class Homotopy:
 
     def path(self, limits: np.ndarray, first: int = 0) -> Path:
         """The fits from lambda number `first` to the last one followed."""
-        state, stretch = self._state, slice(first, self._done)
-        columns = np.argsort(state.place)[len(state.place) - state.counters[SEEN] :]
-        coef = self._coef[stretch, : len(columns)] * self._gram.unit[columns]
-        intercept = self._problem.offset + self._level - coef @ self._gram.mean[columns]
+        place, stretch = self._state.place, slice(first, self._done)
+        columns, seen = np.empty(self._state.count[SEEN], dtype=int), np.flatnonzero(place >= 0)
+        columns[place[seen]] = seen
+        coef = self._coef[stretch, : len(columns)] * self._unit[columns]
+        intercept = self._problem.offset + self._level - coef @ self._mean[columns]
         return Path(columns, coef, intercept, self._worst[stretch] <= limits[stretch])
 
     def certified_path(self, limits: np.ndarray) -> Path:
         """The whole path. The kernel checks the scores that it has kept up to date; their rounding
         errors only grow, so they are compared, at the end, with scores computed from the data."""
-        state, X, size = self._state, self._problem.X, self._state.counters[SIZE]
-        coef = np.zeros(X.shape[1])
-        coef[state.active[:size]] = state.coef[:size]
-        coef *= self._gram.unit
-        residual = self._y - X @ coef + self._gram.mean @ coef
-        self._worst += np.abs(self._gram.unit * ((self._shares * residual) @ X) - state.score).max()
+        state, X = self._state, self._problem.X
+        active, idle = state.active[: state.count[ACTIVE]], state.idle[: state.count[IDLE]]
+        coef, kept = np.zeros((2, X.shape[1]))
+        coef[active] = state.coef[: len(active)] * self._unit[active]
+        kept[active], kept[idle] = (
+            state.level[0] * state.bound[: len(active)],
+            state.score[: len(idle)],
+        )
+        residual = self._y - X @ coef + self._mean @ coef
+        self._worst += np.abs(self._scores(residual) - kept).max()
         return self.path(limits)
+
+    def _scores(self, residual: np.ndarray) -> np.ndarray:
+        weighted = self._shares * residual
+        return self._unit * (weighted @ self._problem.X - weighted.sum() * self._mean)
 
 
 def homotopies(
-    problem: Problem, folds: Folds, factors: np.ndarray, count: int
+    problem: Problem,
+    folds: Folds,
+    factors: np.ndarray,
+    count: int,
+    precision: Any = np.float64,
+    partial: bool = False,
 ) -> Iterator[Homotopy]:
-    """One for each fold, with room for `count` lambdas."""
-    X, (n, p) = problem.X, problem.X.shape
-    whole = X.T @ X if p <= max(1024, 2 * n) else None
-    for counts, mean, unit in zip(folds.counts, folds.mean, folds.unit, strict=True):
-        total, changed = counts.sum(), np.flatnonzero(counts != 1)
-        base, rows, weights = whole, changed, counts[changed] - 1
-        if whole is None or len(changed) > np.count_nonzero(counts):
-            base, rows, weights = np.empty((0, p)), np.flatnonzero(counts), counts[counts > 0]
-        part = X[rows]
-        if whole is not None and len(rows) > MANY_ROWS:
-            base = _weighted_gram(part, weights) + (base if len(base) else 0)
-            part, weights = part[:0], weights[:0]
-        gram = Gram(base, part, weights, float(total), mean, unit * np.isfinite(factors))
-        yield Homotopy(problem, gram, counts / total, factors, count)
+    """One for each fold, with room for `count` lambdas. `partial`: they may well stop early."""
+    X, (n, p) = problem.X.astype(precision, copy=False), problem.X.shape
+    whole, nothing = X.T @ X if p <= max(1024, 2 * n) else None, X[:0]
+    for fit, counts in enumerate(folds.counts):
+        mean, unit = folds.mean[fit], folds.unit[fit] * np.isfinite(factors)
+        base, rows, weights = whole, np.flatnonzero(counts != 1), counts[counts != 1] - 1
+        if base is None or folds.delicate[fit] or len(rows) > np.count_nonzero(counts):
+            base, rows, weights = nothing, np.flatnonzero(counts), counts[counts > 0]
+        part, weights = X[rows], weights.astype(precision)
+        if folds.delicate[fit]:
+            part = ((problem.X[rows] - mean) * unit).astype(precision)
+            mean, unit = np.zeros(p), np.sign(unit)
+        # BLAS forms a fold's whole matrix about as fast as the kernel forms a quarter of its rows.
+        if whole is not None and len(rows) > (200 if partial or p > 2 * n else 30):
+            base, part, weights = _updated(base, part, weights), nothing, weights[:0]
+        gram = Gram(base, part, weights, float(counts.sum()), mean, unit)
+        yield Homotopy(problem, folds[fit : fit + 1], gram, factors, count)
 
 
-def _weighted_gram(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    if np.ptp(weights) == 0:
-        return weights[0] * (rows.T @ rows)  # NumPy sees the symmetry, and does half the work
-    return rows.T @ (weights[:, None] * rows)
+def _updated(base: np.ndarray, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """base + rows' diag(weights) rows."""
+    if np.all(weights == -1):
+        change = rows.T @ rows  # NumPy sees the symmetry, and does half the work
+        return np.subtract(base, change, out=change)
+    change = rows.T @ (weights[:, None] * rows)
+    return np.add(base, change, out=change) if len(base) else change

@@ -1,10 +1,10 @@
 """The exact lasso path for least squares, followed from kink to kink.
 
-With C the standardised Gram matrix and A the active set, keep R, the inverse of the Cholesky
-factor of C[A, A], and W = R C[A, :]. As lambda falls by t, the active coefficients gain
-t * direction and the scores lose t * drift, where direction = R'u, drift = W'u and u = R (signs *
-factors). A variable enters by one new row of R and of W, and leaves by Givens rotations; no
-triangular system is ever solved. The cost is one pass over W for each kink.
+With C the standardised Gram matrix, A the active variables and I the others, keep R, the inverse
+of the Cholesky factor of C[A, A], and W = R C[A, I]. As lambda falls by t, the active coefficients
+gain t R'u and the other scores lose t W'u, where u = R (signs * factors). A variable enters by one
+new row of R and of W, and leaves by Givens rotations; no triangular system is ever solved. The
+cost is one pass over R and W for each kink, so storing them in float32 halves it.
 """
 
 from typing import Any, NamedTuple
@@ -12,16 +12,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.solvers.compile import callee, inline, kernel
+from simstudy.solvers.lanes import WIDTH
+from simstudy.solvers.rows import (
+    accumulate,
+    add,
+    aligned,
+    close_gap,
+    dot,
+    extend,
+    extreme,
+    position,
+    rotate,
+)
 
-COLLINEAR = 1e-11  # a column this close to the active ones, in squared sine, adds nothing
-FREE, ACTIVE, HELD, OUT = 0, 1, 2, 3  # HELD: collinear, until some variable leaves
-SIZE, EVENTS, SEEN = 0, 1, 2  # the entries of `State.counters`
+ACTIVE, IDLE, EVENTS, SEEN = range(4)  # the entries of `State.count`
 
 
 class Gram(NamedTuple):
     """C = U ((base + rows' diag(weights) rows) / total - mean mean') U, with U = diag(unit).
 
-    A fold's matrix is never formed: `base` is the whole sample's and `rows` are those held out,
+    A fold's matrix need not be formed: `base` is the whole sample's and `rows` are those held out,
     with negative weights. With p in the thousands `base` is empty, and `rows` are those fitted.
     """
 
@@ -35,49 +45,53 @@ class Gram(NamedTuple):
 
 class State(NamedTuple):
     level: Any  # (2,): lambda, and the size below which a score is only rounding error
-    counters: Any  # (3,): the size of A, the events so far, the variables ever active
-    factor: Any  # (p,): each variable's multiple of lambda
-    status: Any  # (p,)
-    score: Any  # (p,): X'(y - X b) / m
-    drift: Any  # (p,)
-    wait: Any  # (p,): scratch, for how far lambda must fall before each event
+    count: Any  # the sizes of A and I, the kinks so far, and the variables ever active
     place: Any  # (p,): a variable's column in the recorded path, or -1
-    active: Any  # (capacity,), as are the next three
-    coef: Any
-    direction: Any
+    # For each variable of I:
+    idle: Any  # its column of X
+    factor: Any  # its multiple of lambda
+    held: Any  # 1 if it is collinear with A, and so cannot enter until another leaves
+    score: Any  # x'(y - X b) / m
+    drift: Any  # W'u
+    # For each variable of A:
+    active: Any
     bound: Any  # sign * factor
-    R: Any  # (capacity, capacity), lower triangular
-    W: Any  # (capacity, p)
+    coef: Any
+    direction: Any  # R'u
+    R: Any  # lower triangular
+    W: Any
+    spare: Any  # (p,), scratch
+    row: Any  # (2, p), scratch in the precision of R and W
 
 
 @callee
-def new_state(score: np.ndarray, factor: np.ndarray, capacity: int) -> State:
-    p = len(score)
+def new_state(p: int, capacity: int, like: np.ndarray) -> State:
+    """For p variables, fewer than `capacity` of them active at a time."""
     return State(
-        np.zeros(2), np.zeros(3, np.int64), factor, np.zeros(p, np.int64), score, np.zeros(p),
-        np.zeros(p), np.full(p, -1), np.zeros(capacity, np.int64), np.zeros(capacity),
-        np.zeros(capacity), np.zeros(capacity), np.empty((capacity, capacity)),
-        np.empty((capacity, p)),
+        np.zeros(2), np.zeros(4, np.int64), np.full(p, -1),
+        np.zeros(p, np.int64), np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(p),
+        np.zeros(capacity, np.int64), np.zeros(capacity), np.zeros(capacity), np.zeros(capacity),
+        aligned(capacity, capacity + WIDTH, like), aligned(capacity, p, like),
+        np.zeros(p), np.zeros((2, p), like.dtype),
     )  # fmt: skip
 
 
 @kernel
 def homotopy_start(gram: Gram, score: np.ndarray, factor: np.ndarray, capacity: int) -> State:
     """The state at lambda_max, where only unpenalized variables are fitted."""
-    state = new_state(score, factor, capacity)
+    state = new_state(len(score), capacity, gram.rows)
     for j in range(len(score)):
-        state.level[1] = max(state.level[1], 1e-12 * abs(score[j]))
-        if gram.unit[j] == 0:
-            state.status[j] = OUT
-    for j in range(len(score)):
-        k = state.counters[SIZE]
-        if factor[j] == 0 and state.status[j] == FREE and _enter(gram, state, j, 0.0):
-            step = score[j] * state.R[k, k]
-            _add(state.coef, step, state.R[k], k + 1)
-            _add(score, -step, state.W[k], len(score))
-    for j in range(len(score)):
-        if factor[j] > 0:
-            state.level[0] = max(state.level[0], abs(score[j]) / factor[j])
+        state.level[1] = max(state.level[1], _rounding(gram) * abs(score[j]))
+        if gram.unit[j] != 0:
+            _make_idle(state, j, factor[j], score[j], 0.0)
+    for e in range(state.count[IDLE] - 1, -1, -1):
+        k, own = state.count[ACTIVE], state.score[e]
+        if state.factor[e] == 0 and _enter(gram, state, e, 0.0):
+            add(state.coef, own * state.R[k, k], state.R[k], k + 1)
+            add(state.score, -own * state.R[k, k], state.W[k], state.count[IDLE])
+    for e in range(state.count[IDLE]):
+        if state.factor[e] > 0:
+            state.level[0] = max(state.level[0], abs(state.score[e]) / state.factor[e])
     return state
 
 
@@ -94,121 +108,134 @@ def homotopy_path(
 def advance(gram: Gram, state: State, level: float, coef: np.ndarray) -> float:
     """Go down to lambda = `level`, write the fit into `coef` at the columns `state.place`, and
     return the largest violation of the optimality conditions."""
-    while state.level[0] > level and step(gram, state, level):
-        pass
-    score, factor, gap = state.score, state.factor, state.wait
-    for j in range(len(score)):
-        gap[j] = abs(max(abs(score[j]) - level * factor[j], 0.0))
-    for i in range(state.counters[SIZE]):
-        j = state.active[i]
+    while state.level[0] > level:
+        if state.count[EVENTS] > 50 * len(state.place) + 1000:
+            return np.inf  # ties have made the path cycle
+        step(gram, state, level)
+    for i in range(state.count[ACTIVE]):
         # A coefficient on the wrong side of 0 is one at its kink, off by rounding.
-        coef[state.place[j]] = state.coef[i] if state.coef[i] * state.bound[i] >= 0 else 0.0
-        gap[j] = abs(score[j] - level * state.bound[i])
-    return _extreme(gap, -1)
+        coef[state.place[state.active[i]]] = state.coef[i] * (state.coef[i] * state.bound[i] >= 0)
+    score, factor, gap = state.score, state.factor, state.spare
+    for e in range(state.count[IDLE]):
+        gap[e] = abs(max(abs(score[e]) - level * factor[e], 0.0))
+    return extreme(gap, state.count[IDLE], -1, 0.0)
 
 
 @callee
-def step(gram: Gram, state: State, floor: float) -> bool:
-    """Lower lambda to the next kink, or to `floor`. False if ties have made the path cycle."""
-    level, noise, size = state.level[0], state.level[1], state.counters[SIZE]
-    score, drift, factor, wait = state.score, state.drift, state.factor, state.wait
-    status, coef, direction = state.status, state.coef, state.direction
-    for j in range(len(score)):
+def step(gram: Gram, state: State, floor: float) -> None:
+    """Lower lambda to the next kink, or to `floor`."""
+    level, noise, size, idle = (
+        state.level[0],
+        state.level[1],
+        state.count[ACTIVE],
+        state.count[IDLE],
+    )
+    score, drift, factor, held, wait = (
+        state.score,
+        state.drift,
+        state.factor,
+        state.held,
+        state.spare,
+    )
+    for e in range(idle):
         # Where the score would end at lambda = 0 tells which bound it meets, if any.
-        end = score[j] - level * drift[j]
+        end = score[e] - level * drift[e]
         sign = 1.0 if end > 0 else -1.0
-        until = max(level * factor[j] - sign * score[j], 0.0) / (factor[j] - sign * drift[j])
-        wait[j] = abs(until) if (status[j] == FREE) & (abs(end) > noise) else np.inf
-    fall, entering, leaving = level - floor, -1, -1
-    soonest = _extreme(wait, 1)
-    if soonest < fall:
-        fall, entering = soonest, 0
-        while wait[entering] != soonest:
-            entering += 1
+        until = max(level * factor[e] - sign * score[e], 0.0) / (factor[e] - sign * drift[e])
+        wait[e] = abs(until) if (held[e] == 0) & (abs(end) > noise) else np.inf
+    coef, direction, bound, life = state.coef, state.direction, state.bound, wait[idle:]
     for i in range(size):
-        if direction[i] * state.bound[i] < 0 and -coef[i] / direction[i] < fall:
-            fall, leaving = max(-coef[i] / direction[i], 0.0), i
-    _add(coef, fall, direction, size)
-    _add(score, -fall, drift, len(score))
-    state.level[0] = level - fall if max(entering, leaving) >= 0 else floor
-    if leaving >= 0:
-        _leave(state, leaving)
-    elif entering >= 0:
-        sign = 1.0 if score[entering] - state.level[0] * drift[entering] > 0 else -1.0
-        _enter(gram, state, entering, sign * factor[entering])
-    return state.counters[EVENTS] < 50 * len(score) + 1000
-
-
-@inline
-def _extreme(values: np.ndarray, sign: int) -> float:
-    """The least (sign 1) or greatest (-1) of floats >= 0. As integers, the search vectorises."""
-    bits = values.view(np.int64)
-    best = np.iinfo(np.int64).max
-    for j in range(len(bits)):
-        best = min(best, sign * bits[j])
-    return np.int64(sign * best).view(np.float64) if len(bits) else np.inf
+        until = abs(max(-coef[i] / direction[i], 0.0))
+        life[i] = until if direction[i] * bound[i] < 0 else np.inf
+    fall = extreme(wait, idle + size, 1, level - floor)
+    next_one = position(wait, idle + size, fall)
+    add(coef, fall, direction, size)
+    add(score, -fall, drift, idle)
+    state.level[0] = level - fall if next_one >= 0 else floor
+    if next_one >= idle:
+        _leave(gram, state, next_one - idle)
+    elif next_one >= 0:
+        sign = 1.0 if score[next_one] - state.level[0] * drift[next_one] > 0 else -1.0
+        _enter(gram, state, next_one, sign * factor[next_one])
 
 
 @callee
-def _enter(gram: Gram, state: State, j: int, bound: float) -> bool:
-    k, p = state.counters[SIZE], len(state.score)
-    state.counters[EVENTS] += 1
-    state.status[j] = HELD
-    if k + 1 >= len(state.active):
-        return False
-    row, inverse, overlap = state.W[k], state.R[k], state.wait[:k]
-    gram_row(gram, j, row)
-    rest = whole = row[j]
+def _enter(gram: Gram, state: State, e: int, bound: float) -> bool:
+    """Move entry e of I into A, unless it is collinear with A."""
+    k, last, j, R, W = state.count[ACTIVE], state.count[IDLE] - 1, state.idle[e], state.R, state.W
+    whole, overlap = state.row[0], state.row[1, :k]
+    state.count[EVENTS] += 1
+    gram_row(gram, j, whole)
     for i in range(k):
-        overlap[i] = -state.W[i, j]
-        rest -= overlap[i] ** 2
-    if rest <= COLLINEAR * whole:
+        overlap[i] = -W[i, e]
+    rest = whole[j] - dot(overlap, overlap, k)
+    if rest <= 10 * _rounding(gram) * whole[j] or k + 1 >= len(state.active):
+        state.held[e] = 1
         return False
-    accumulate(row, overlap, state.W, False)
-    for i in range(len(inverse)):
-        inverse[i] = i == k
-    accumulate(inverse, overlap, state.R, True)
     scale = 1 / np.sqrt(rest)
-    u = (bound - state.drift[j]) * scale
+    u = (bound - state.drift[e]) * scale
+    for i in range(k):  # the last entry of I takes this one's place
+        W[i, e], overlap[i] = W[i, last], overlap[i] * scale
+    state.idle[e] = state.idle[last]
+    for values in (state.factor, state.held, state.score, state.drift):
+        values[e] = values[last]
+    row, inverse, idle = W[k], R[k, : k + WIDTH + 1], state.idle
+    for i in range(last):
+        row[i] = whole[np.uint64(idle[i])] * scale
+    for i in range(len(inverse)):
+        inverse[i] = scale * (i == k)
+    extend(W, overlap, last, False)
+    extend(R, overlap, k, True)
     state.active[k], state.bound[k], state.coef[k], state.direction[k] = j, bound, 0.0, 0.0
-    for i in range(p):
-        row[i] *= scale
-    for i in range(k + 1):
-        inverse[i] *= scale
-    _add(state.drift, u, row, p)
-    _add(state.direction, u, inverse, k + 1)
-    state.status[j] = ACTIVE
-    state.counters[SIZE] += 1
+    add(state.drift, u, row, last)
+    add(state.direction, u, inverse, k + 1)
+    state.count[ACTIVE], state.count[IDLE] = k + 1, last
     if state.place[j] < 0:
-        state.place[j] = state.counters[SEEN]
-        state.counters[SEEN] += 1
+        state.place[j] = state.count[SEEN]
+        state.count[SEEN] += 1
     return True
 
 
 @callee
-def _leave(state: State, q: int) -> None:
-    """Rotate column q of R into its last row, which is then dropped."""
-    last, R, W = state.counters[SIZE] - 1, state.R, state.W
+def _leave(gram: Gram, state: State, q: int) -> None:
+    """Move entry q of A into I: rotate column q of R into its last row, which is then dropped."""
+    last, e, R, W = state.count[ACTIVE] - 1, state.count[IDLE], state.R, state.W
+    j, bound, column = state.active[q], state.bound[q], state.row[1]
+    gram_row(gram, j, state.row[0])
+    for i in range(last + 1):
+        column[i] = state.row[0, state.active[i]]
+    for i in range(last + 1):  # R C[A, j] is a row of the Cholesky factor, so it ends at q
+        W[i, e] = dot(R[i], column, i + 1) if i <= q else 0.0
+    _make_idle(state, j, abs(bound), state.level[0] * bound, bound)
     for i in range(q, last):
         radius = np.sqrt(R[i, q] ** 2 + R[i + 1, q] ** 2)
         cos, sin = R[i + 1, q] / radius, R[i, q] / radius
-        _rotate(R[i], R[i + 1], cos, sin, i + 2)
-        _rotate(W[i], W[i + 1], cos, sin, W.shape[1])
-        _close_gap(R[i], q, i + 2)
-    u = 0.0
-    for i in range(last + 1):
-        u += R[last, i] * state.bound[i]
-    _add(state.direction, -u, R[last], last + 1)
-    _add(state.drift, -u, W[last], W.shape[1])
-    for j in range(len(state.status)):
-        if state.status[j] == HELD or j == state.active[q]:
-            state.status[j] = FREE
-    for i in range(q, last):
-        state.active[i] = state.active[i + 1]
+        rotate(R, i, cos, sin, i + 2)
+        rotate(W, i, cos, sin, e + 1)
+        close_gap(R[i], q, i + 2)
+    u = dot(R[last], state.bound, last + 1)
+    add(state.direction, -u, R[last], last + 1)
+    add(state.drift, -u, W[last], e + 1)
+    for i in range(e + 1):
+        state.held[i] = 0
+    close_gap(state.active, q, last + 1)
     for values in (state.coef, state.direction, state.bound):
-        _close_gap(values, q, last + 1)
-    state.counters[SIZE] -= 1
-    state.counters[EVENTS] += 1
+        close_gap(values, q, last + 1)
+    state.count[ACTIVE] -= 1
+    state.count[EVENTS] += 1
+
+
+@inline
+def _make_idle(state: State, j: int, factor: float, score: float, drift: float) -> None:
+    e = state.count[IDLE]
+    state.idle[e], state.factor[e], state.score[e], state.drift[e] = j, factor, score, drift
+    state.count[IDLE] += 1
+
+
+@inline
+def _rounding(gram: Gram) -> float:
+    """The relative error that a long path can gather."""
+    return 1e-6 if gram.rows.itemsize == 4 else 1e-12
 
 
 @callee
@@ -217,43 +244,12 @@ def gram_row(gram: Gram, j: int, out: np.ndarray) -> None:
     for i in range(len(out)):
         out[i] = own * mean[i]
     if len(gram.base):
-        _add(out, 1.0, gram.base[j], len(out))
-    weights = np.empty(len(gram.weights))
-    for i in range(len(weights)):
-        weights[i] = gram.weights[i] * gram.rows[i, j]
-    accumulate(out, weights, gram.rows, False)
+        add(out, 1.0, gram.base[j], len(out))
+    if len(gram.weights):
+        weights = np.empty_like(gram.weights)
+        for i in range(len(weights)):
+            weights[i] = gram.weights[i] * gram.rows[i, j]
+        accumulate(out, weights, gram.rows)
     own = unit[j] / gram.total
     for i in range(len(out)):
         out[i] *= own * unit[i]
-
-
-@callee
-def accumulate(out: np.ndarray, weights: np.ndarray, rows: np.ndarray, triangular: bool) -> None:
-    """out += weights' rows, four rows at a time: the hot loop."""
-    whole = len(weights) - len(weights) % 4
-    for i in range(0, whole, 4):
-        a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
-        for j in range(i + 4 if triangular else len(out)):
-            out[j] += a * rows[i, j] + b * rows[i + 1, j] + c * rows[i + 2, j] + d * rows[i + 3, j]
-    for i in range(whole, len(weights)):
-        _add(out, weights[i], rows[i], i + 1 if triangular else len(out))
-
-
-@inline
-def _add(out: np.ndarray, factor: float, values: np.ndarray, count: int) -> None:
-    for j in range(count):
-        out[j] += factor * values[j]
-
-
-@inline
-def _rotate(upper: np.ndarray, lower: np.ndarray, cos: float, sin: float, count: int) -> None:
-    for j in range(count):
-        upper[j], lower[j] = cos * upper[j] - sin * lower[j], sin * upper[j] + cos * lower[j]
-
-
-@inline
-def _close_gap(values: np.ndarray, q: int, count: int) -> None:
-    tail = values[q:count]
-    for j in range(len(tail) - 1):
-        tail[j] = tail[j + 1]
-    tail[-1] = 0.0

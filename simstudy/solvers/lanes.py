@@ -260,16 +260,29 @@ def zeros(context: Any, builder: Any, lanes: Any, shape: Any, like: Any = None) 
 
 @_primitive(lambda like: types.Array(_lanes(like), 1, "C"))
 def registers(context: Any, builder: Any, lanes: Any, like: Any) -> Any:
-    """registers(like): `BLOCK` lanes of zeros, local to a function, for LLVM to keep in registers."""
+    """registers(like): `BLOCK` lanes of zeros, local to a function: LLVM keeps them there."""
     return _array(context, builder, lanes, [context.get_constant(types.intp, BLOCK)], on_stack=True)
 
 
 @_primitive(types.Array(types.float64, 2, "C"))
 def by_lane(context: Any, builder: Any, lanes: Any, array: Any) -> Any:
     """by_lane(array): float64 lanes seen as floats, (array.size, WIDTH), sharing their memory."""
-    view = context.make_array(types.Array(types.float64, 2, "C"))(context, builder)
-    width, item = (context.get_constant(types.intp, number) for number in (WIDTH, 8))
+    shape = [array.nitems, context.get_constant(types.intp, WIDTH)]
+    return _view(context, builder, array, types.float64, shape, 8)
+
+
+@_primitive(lambda matrix: types.Array(_lanes(matrix), 2, "C"))
+def in_lanes(context: Any, builder: Any, lanes: Any, matrix: Any) -> Any:
+    """in_lanes(matrix): a C matrix whose rows are whole, aligned vectors, seen as lanes."""
+    rows, columns = cgutils.unpack_tuple(builder, matrix.shape)
+    shape = [rows, builder.udiv(columns, columns.type(WIDTH))]
+    return _view(context, builder, matrix, lanes, shape, WIDTH * (4 if lanes == _SINGLE else 8))
+
+
+def _view(context: Any, builder: Any, array: Any, element: Any, shape: Any, size: int) -> Any:
+    kind, item = types.Array(element, 2, "C"), context.get_constant(types.intp, size)
+    view = context.make_array(kind)(context, builder)
     data = builder.bitcast(array.data, view.data.type)
-    populate_array(view, data, [array.nitems, width], [array.itemsize, item], item, array.meminfo)
-    context.nrt.incref(builder, types.Array(types.float64, 2, "C"), view._getvalue())
+    populate_array(view, data, shape, [builder.mul(shape[1], item), item], item, array.meminfo)
+    context.nrt.incref(builder, kind, view._getvalue())
     return view._getvalue()

@@ -1,4 +1,4 @@
-"""Penalized paths for any problem and folds. This picks the algorithm; each certifies its result."""
+"""Penalized paths for any problem and folds, by the algorithm that suits them."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ from simstudy.solvers.problem import Folds, Path, Problem
 
 TOL = 1e-4
 LASSO = Penalty()
-HOMOTOPY_SIZE = 300  # up to so many active variables, the homotopy is the quicker
+HOMOTOPY_SIZE = 1200  # up to so many active variables, the homotopy is the quicker
 
 
 def path(problem: Problem, penalty: Penalty, lambdas: np.ndarray, tol: float = TOL) -> Path:
@@ -30,31 +30,22 @@ def paths(
 
     A fit has converged when no optimality condition is violated by more than `limits` allows.
     """
-    factors, allowed = penalty.factors(problem.X.shape[1]), limits(problem, lambdas, tol)
+    allowed = limits(problem, lambdas, tol)
     if penalty.groups is not None:
         for row in counts:
             yield _on_its_own(problem, row, penalty, lambdas, tol)
         return
     folds = Folds.of(problem, counts)
     if _suits_homotopy(problem, penalty, allowed):
-        exact = homotopies(problem, folds, factors, len(lambdas))
-        for fit, homotopy in enumerate(exact):
-            homotopy.follow(lambdas)
-            found = homotopy.certified_path(allowed)
-            if folds.delicate[fit]:
-                found = _on_its_own(problem, counts[fit], penalty, lambdas, tol)
-            elif not found.converged.all():  # nearly collinear columns, or ties that cycle
-                [again] = _descend(problem, folds[fit : fit + 1], penalty, lambdas, allowed)
-                found = max(found, again, key=lambda one: one.converged.sum())
-            yield found
+        yield from _follow(problem, folds, penalty, lambdas, allowed)
         return
     for first in range(0, len(counts), WIDTH):
         some = folds[first : first + WIDTH]
+        some.unit[some.delicate] = 0.0  # they would only hold the other lanes up
         for fit, found in enumerate(_descend(problem, some, penalty, lambdas, allowed)):
-            delicate = some.delicate[fit]
-            yield (
-                _on_its_own(problem, some.counts[fit], penalty, lambdas, tol) if delicate else found
-            )
+            if some.delicate[fit]:
+                found = _on_its_own(problem, some.counts[fit], penalty, lambdas, tol)
+            yield found
 
 
 def limits(problem: Problem, lambdas: np.ndarray, tol: float) -> np.ndarray:
@@ -86,8 +77,10 @@ def lambda_max(problem: Problem, penalty: Penalty) -> float:
 
 
 def lambda_grid(problem: Problem, penalty: Penalty, given: object = None) -> np.ndarray:
-    """A given grid, whole and decreasing; or glmnet's: 100 values, log-spaced from lambda_max down
-    to a 10,000th of it, or a 100th if n < p. For SCAD and MCP, ncvreg's ends: a 1,000th or a 20th."""
+    """A given grid, whole and decreasing; or 100 values, log-spaced down from lambda_max.
+
+    They end where glmnet's do or, for SCAD and MCP, where ncvreg's do.
+    """
     n, p = problem.X.shape
     if given is None:
         end = (1e-2 if n < p else 1e-4) if penalty.convex else (0.05 if n <= p else 1e-3)
@@ -103,12 +96,44 @@ def lambda_grid(problem: Problem, penalty: Penalty, given: object = None) -> np.
 
 
 def _suits_homotopy(problem: Problem, penalty: Penalty, allowed: np.ndarray) -> bool:
-    """Its cost grows as (active variables)^2 p, and descent's as n p and with the accuracy asked."""
+    """Its cost grows as (active variables)^2 p; descent's as n p, and with the accuracy asked."""
     n, p = problem.X.shape
     if problem.family != "gaussian" or penalty.name != "lasso":
         return False
-    demanding = allowed.min() < 2e-5 * np.abs(problem.null_score).max()
-    return bool(min(n, p) <= HOMOTOPY_SIZE or n > 2 * p or demanding)
+    return bool(
+        min(n, p) <= HOMOTOPY_SIZE or n > 2 * p or not _single_serves(problem, allowed, 3e-6)
+    )
+
+
+def _single_serves(problem: Problem, allowed: np.ndarray, rounding: float) -> bool:
+    """Whether float32, with errors of `rounding` times the response, can be accurate enough."""
+    response = problem.y - problem.offset * (problem.family == "gaussian")
+    scales = np.ones(1) if problem.standardize else problem.scale
+    error = rounding * np.sqrt(np.mean(response**2)) * scales.max()
+    return bool(error < allowed.min() and scales.min() > 1e-6 and scales.max() < 1e6)
+
+
+def _follow(
+    problem: Problem, folds: Folds, penalty: Penalty, lambdas: np.ndarray, allowed: np.ndarray
+) -> Iterator[Path]:
+    """By the homotopy: in float32 if the problem is large and that serves, else in float64; and
+    by descent if nearly collinear columns, or ties that cycle, defeat both."""
+    n, p = problem.X.shape
+    factors = penalty.factors(p)
+    single = min(n, p) ** 2 * p > 4e6 and _single_serves(problem, allowed, 3e-6)
+
+    def exact(some: Folds, precision: type) -> Iterator[Path]:
+        for homotopy in homotopies(problem, some, factors, len(lambdas), precision):
+            homotopy.follow(lambdas)
+            yield homotopy.certified_path(allowed)
+
+    for fit, found in enumerate(exact(folds, np.float32 if single else np.float64)):
+        if single and not found.converged.all():
+            [found] = exact(folds[fit : fit + 1], np.float64)
+        if not found.converged.all():
+            [again] = _descend(problem, folds[fit : fit + 1], penalty, lambdas, allowed)
+            found = max(found, again, key=lambda one: one.converged.sum())
+        yield found
 
 
 def _descend(
@@ -122,11 +147,7 @@ def _descend(
         lambdas = np.r_[np.geomspace(top, lambdas[0], lead + 1)[:-1], lambdas]
         allowed = np.r_[np.full(lead, max(1e-3 * top, allowed[0])), allowed]
     shapes = [penalty.shape(lambdas, rows) for rows in folds.counts.sum(axis=1)]
-    spread = problem.y - problem.offset * (problem.family == "gaussian")
-    scales = np.ones(1) if problem.standardize else problem.scale
-    rounding = 2e-7 * np.sqrt(np.mean(spread**2) + 1e-300) * scales.max()
-    tame = rounding < allowed.min() and 1e-6 < scales.min() <= scales.max() < 1e6
-    for precision in (np.float32, np.float64)[not tame :]:
+    for precision in (np.float32, np.float64)[not _single_serves(problem, allowed, 2e-7) :]:
         found = descend(problem, folds, shapes, factors, allowed, precision)
         if all(one.converged.all() for one in found):
             break

@@ -83,7 +83,7 @@ class Problem:
 
     @functools.cached_property
     def null_score(self) -> np.ndarray:
-        """X'(y - offset) / n on the scale of the penalty: its largest size is the lasso's lambda_max."""
+        """X'(y - offset) / n on the scale of the penalty. Its largest size is lambda_max."""
         score = (self.y - self.offset) @ self.X / len(self.y)
         return score if self.standardize else score * self.scale
 
@@ -114,14 +114,16 @@ class Folds:
         mean = shares @ X if problem.intercept else np.zeros((len(counts), X.shape[1]))
         variance = shares @ np.square(X) - np.square(mean)
         small = variance < 1e-4
-        delicate = np.zeros(len(counts), dtype=bool)
-        for fit in np.flatnonzero(small.any(axis=1)):
-            part = X[np.ix_(counts[fit] > 0, small[fit])]
-            # Without an intercept, only a column of zeros stays out.
-            origin = part[0] if problem.intercept else 0.0
-            delicate[fit] = np.any(part != origin)
-        unit = 1 / np.sqrt(np.maximum(variance, 1e-4)) if problem.standardize else problem.scale
-        return cls(counts, mean, np.where(small, 0.0, unit), delicate)
+        for fit in np.flatnonzero(small.any(axis=1)):  # too little is left of that subtraction
+            rows = counts[fit] > 0
+            part, weights = X[np.ix_(rows, small[fit])], shares[fit, rows]
+            if problem.intercept:
+                part = part - part[0]  # so that a constant is exactly 0
+                part -= weights @ part
+            variance[fit, small[fit]] = weights @ np.square(part)
+        varies = variance > 0
+        unit = np.where(varies, variance, 1.0) ** -0.5 if problem.standardize else problem.scale
+        return cls(counts, mean, varies * unit, (small & varies).any(axis=1))
 
     def __getitem__(self, fits: slice) -> "Folds":
         return Folds(self.counts[fits], self.mean[fits], self.unit[fits], self.delicate[fits])

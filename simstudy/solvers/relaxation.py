@@ -11,15 +11,15 @@ from simstudy.solvers.compile import callee, kernel
 from simstudy.solvers.homotopy import (
     ACTIVE,
     EVENTS,
-    SIZE,
     Gram,
     State,
-    accumulate,
     advance,
     gram_row,
     new_state,
     step,
 )
+from simstudy.solvers.lanes import WIDTH
+from simstudy.solvers.rows import accumulate, dot
 
 
 @kernel
@@ -44,8 +44,8 @@ def relaxed_path(
     floor = lambdas[-1] * phis[-1]
     for k in range(len(lambdas)):
         worst[k] = advance(gram, state, lambdas[k], coef[k])
-        if events != state.counters[EVENTS]:
-            events = state.counters[EVENTS]
+        if events != state.count[EVENTS]:
+            events = state.count[EVENTS]
             knots = _knots(gram, state, floor, held_out, y, cache)
         if knots[-1, 0] > floor:
             worst[k] = np.inf
@@ -70,7 +70,7 @@ def _knots(
 ) -> np.ndarray:
     """A row per kink of the branch, from `state` down to `floor`: t, the held-out residual's
     product with itself and with that of the kink above, and the l1 norm."""
-    size = state.counters[SIZE]
+    size = state.count[ACTIVE]
     own, branch = _branch(gram, state, cache)
     rows = np.empty((size, len(y)))
     for i in range(size):
@@ -81,7 +81,7 @@ def _knots(
     for count in range(len(knots)):
         norm = _residual(branch, rows, y, coef, here)
         knots[count, 0], knots[count, 3] = branch.level[0], norm
-        knots[count, 1], knots[count, 2] = _dot(here, here), _dot(here, above)
+        knots[count, 1], knots[count, 2] = dot(here, here, len(y)), dot(here, above, len(y))
         if count > 0 and branch.level[0] <= floor:
             break
         if branch.level[0] > floor:
@@ -93,23 +93,20 @@ def _knots(
 @callee
 def _branch(gram: Gram, state: State, cache: np.ndarray) -> tuple[Gram, State]:
     """The lasso problem of the active variables alone, at the point where `state` is."""
-    size = state.counters[SIZE]
+    size = state.count[ACTIVE]
     active, base = state.active[:size], np.empty((size, size))
-    branch = new_state(np.empty(size), np.empty(size), size + 1)
-    branch.level[0], branch.level[1] = state.level[0], state.level[1]
-    branch.counters[SIZE], branch.counters[EVENTS] = size, 0
+    branch = new_state(size, size + 1, base)
+    branch.level[0], branch.level[1], branch.count[ACTIVE] = state.level[0], state.level[1], size
     for i, j in enumerate(active):
         row = cache[min(state.place[j], len(cache) - 1)]  # the last row serves all that do not fit
         if state.place[j] >= len(cache) - 1 or np.isnan(row[0]):
             gram_row(gram, j, row)
         for k in range(size):
-            base[i, k], branch.W[i, k] = row[active[k]], state.W[i, active[k]]
-        for k in range(size + 1):
+            base[i, k] = row[np.uint64(active[k])]
+        for k in range(i + WIDTH + 1):
             branch.R[i, k] = state.R[i, k]
-        branch.score[i], branch.drift[i] = state.score[j], state.drift[j]
-        branch.factor[i], branch.status[i], branch.active[i] = state.factor[j], ACTIVE, i
-        branch.coef[i], branch.bound[i] = state.coef[i], state.bound[i]
-        branch.direction[i] = state.direction[i]
+        branch.active[i], branch.bound[i] = i, state.bound[i]
+        branch.coef[i], branch.direction[i] = state.coef[i], state.direction[i]
     return Gram(base, np.empty((0, size)), np.empty(0), 1.0, np.zeros(size), np.ones(size)), branch
 
 
@@ -121,18 +118,10 @@ def _residual(
     norm = 0.0
     for i in range(len(coef)):
         coef[i] = 0.0
-    for i in range(branch.counters[SIZE]):
+    for i in range(branch.count[ACTIVE]):
         coef[branch.active[i]] = -branch.coef[i]
         norm += abs(branch.coef[i])
     for j in range(len(y)):
         out[j] = y[j]
-    accumulate(out, coef, rows, False)
+    accumulate(out, coef, rows)
     return norm
-
-
-@callee
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
-    for j in range(len(a)):
-        total += a[j] * b[j]
-    return total

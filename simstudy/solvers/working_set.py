@@ -132,7 +132,7 @@ def update_grams(work: WorkingSet, weight: Any, total: Any, centred: bool, spare
 def sweep(
     work: WorkingSet, order: np.ndarray, shape: Shape, convex: bool, weight: Any, residual: Any
 ) -> tuple[Any, Any]:
-    """Update each variable once. Returns the largest move, as a score, and the intercept's change."""
+    """Update each variable once. Returns the largest move, as a score, and the intercept's."""
     score = zeros((BLOCK,), residual)
     largest = shift = spread(0.0, residual)
     for b in order:

@@ -65,7 +65,7 @@ def cross_validate_lasso(
         else:
             relaxed[fit].append(homotopy.relax(stretch, phis, tests[fit]))
 
-    exact, done = homotopies(problem, folds, np.ones(p), len(lambdas)), 0
+    exact, done = homotopies(problem, folds, np.ones(p), len(lambdas), partial=stop_early), 0
     if stop_early:
         exact = list(exact)  # type: ignore[assignment]
         ape = np.empty((len(splits), len(lambdas)))
@@ -99,7 +99,7 @@ def relaxed_fit(problem: Problem, support: np.ndarray, level: float, tol: float 
 
 
 def phi_grid(given: object = None) -> np.ndarray:
-    """A given grid, decreasing; or 1, 0.9, ..., 0, from the lasso to least squares on its support."""
+    """A given grid, decreasing; or 1, 0.9, ..., 0, from the lasso to least squares."""
     try:
         phis = np.linspace(1, 0, 11) if given is None else np.array(given, dtype=float, ndmin=1)
     except (TypeError, ValueError):
