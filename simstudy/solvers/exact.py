@@ -28,6 +28,7 @@ class Homotopy:
         self._coef, self._worst = np.zeros((count, len(score))), np.zeros(count)
         self._done = 0
         self._cache: np.ndarray | None = None
+        self._test: np.ndarray | None = None
 
     def follow(self, lambdas: np.ndarray) -> None:
         homotopy_path(*self._next_stretch(lambdas))
@@ -35,32 +36,37 @@ class Homotopy:
     def relax(self, lambdas: np.ndarray, phis: np.ndarray, test: np.ndarray) -> np.ndarray:
         """Follow `lambdas`, and return (2, lambdas, phis): the relaxed fits' mean squared error on
         the rows `test`, and their l1 norm on the scale of the penalty."""
-        p = len(self._unit)
         if self._cache is None:
+            p = len(self._unit)
             self._cache = np.empty((min(p + 1, 3 * len(self._state.active)), p))
-            self._cache[:, 0] = np.nan
-            self._held_out = ((self._problem.X[test] - self._mean) * self._unit).T.copy()
-        data = (np.array(phis), self._held_out, self._y[test], self._cache)
+            self._cached = np.zeros(len(self._cache), dtype=bool)
+        data = (np.array(phis), self._held_out(test), self._y[test], self._cache, self._cached)
         out = relaxed_path(*self._next_stretch(lambdas), *data)
         out[0] /= max(len(test), 1)
         return out
+
+    def errors(self, stretch: slice, test: np.ndarray) -> np.ndarray:
+        """The mean squared error on the rows `test`, along a stretch already followed."""
+        columns = self._columns()
+        guesses = self._coef[stretch, : len(columns)] @ self._held_out(test)[columns]
+        return np.mean((guesses - self._y[test]) ** 2, axis=1)
+
+    def _held_out(self, test: np.ndarray) -> np.ndarray:
+        """The fold's one test set, (p, rows), standardised as its training rows were."""
+        if self._test is None:
+            self._test = ((self._problem.X[test] - self._mean) * self._unit).T.copy()
+        return self._test
+
+    def _columns(self) -> np.ndarray:
+        return self._state.seen[: self._state.count[SEEN]].copy()
 
     def _next_stretch(self, lambdas: np.ndarray) -> tuple[Any, ...]:
         stretch = slice(self._done, self._done + len(lambdas))
         self._done = stretch.stop
         return self._gram, self._state, np.array(lambdas), self._coef[stretch], self._worst[stretch]
 
-    def path(self, limits: np.ndarray, first: int = 0) -> Path:
-        """The fits from lambda number `first` to the last one followed."""
-        place, stretch = self._state.place, slice(first, self._done)
-        columns, seen = np.empty(self._state.count[SEEN], dtype=int), np.flatnonzero(place >= 0)
-        columns[place[seen]] = seen
-        coef = self._coef[stretch, : len(columns)] * self._unit[columns]
-        intercept = self._problem.offset + self._level - coef @ self._mean[columns]
-        return Path(columns, coef, intercept, self._worst[stretch] <= limits[stretch])
-
     def certified_path(self, limits: np.ndarray) -> Path:
-        """The whole path. The kernel checks the scores that it has kept up to date; their rounding
+        """The path so far. The kernel checks the scores that it has kept up to date; their rounding
         errors only grow, so they are compared, at the end, with scores computed from the data."""
         state, X = self._state, self._problem.X
         active, idle = state.active[: state.count[ACTIVE]], state.idle[: state.count[IDLE]]
@@ -71,8 +77,11 @@ class Homotopy:
             state.score[: len(idle)],
         )
         residual = self._y - X @ coef + self._mean @ coef
-        self._worst += np.abs(self._scores(residual) - kept).max()
-        return self.path(limits)
+        worst = self._worst[: self._done] + np.abs(self._scores(residual) - kept).max()
+        columns = self._columns()
+        path = self._coef[: self._done, : len(columns)] * self._unit[columns]
+        intercept = self._problem.offset + self._level - path @ self._mean[columns]
+        return Path(columns, path, intercept, worst <= limits[: self._done])
 
     def _scores(self, residual: np.ndarray) -> np.ndarray:
         weighted = self._shares * residual

@@ -47,6 +47,7 @@ class State(NamedTuple):
     level: Any  # (2,): lambda, and the size below which a score is only rounding error
     count: Any  # the sizes of A and I, the kinks so far, and the variables ever active
     place: Any  # (p,): a variable's column in the recorded path, or -1
+    seen: Any  # (p,): the variable in each such column
     # For each variable of I:
     idle: Any  # its column of X
     factor: Any  # its multiple of lambda
@@ -68,7 +69,7 @@ class State(NamedTuple):
 def new_state(p: int, capacity: int, like: np.ndarray) -> State:
     """For p variables, fewer than `capacity` of them active at a time."""
     return State(
-        np.zeros(2), np.zeros(4, np.int64), np.full(p, -1),
+        np.zeros(2), np.zeros(4, np.int64), np.full(p, -1), np.zeros(p, np.int64),
         np.zeros(p, np.int64), np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(p),
         np.zeros(capacity, np.int64), np.zeros(capacity), np.zeros(capacity), np.zeros(capacity),
         aligned(capacity, capacity + WIDTH, like), aligned(capacity, p, like),
@@ -191,7 +192,7 @@ def _enter(gram: Gram, state: State, e: int, bound: float) -> bool:
     add(state.direction, u, inverse, k + 1)
     state.count[ACTIVE], state.count[IDLE] = k + 1, last
     if state.place[j] < 0:
-        state.place[j] = state.count[SEEN]
+        state.place[j], state.seen[state.count[SEEN]] = state.count[SEEN], j
         state.count[SEEN] += 1
     return True
 

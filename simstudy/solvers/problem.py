@@ -28,7 +28,7 @@ class Path:
 
     def signal(self, X: np.ndarray) -> np.ndarray:
         """The linear predictor without the intercept, (L, rows), for rows of `Problem.X`."""
-        return self.coef @ X[:, self.columns].T
+        return self.coef @ X.take(self.columns, axis=1).T
 
 
 @dataclass(frozen=True)

@@ -33,12 +33,13 @@ def relaxed_path(
     held_out: np.ndarray,
     y: np.ndarray,
     cache: np.ndarray,
+    cached: np.ndarray,
 ) -> np.ndarray:
     """`homotopy_path`, which also returns (2, lambdas, phis): each relaxed fit's held-out sum of
     squares and its l1 norm. `phis` decrease.
 
     `held_out` (p, rows) and `y` are centred and scaled as the training rows were. `cache` keeps
-    rows of C, by `state.place`; one that starts with NaN is not there yet.
+    rows of C, by `state.place`; `cached` says which are there.
     """
     out, knots, events = np.empty((2, len(lambdas), len(phis))), np.empty((0, 4)), -1
     floor = lambdas[-1] * phis[-1]
@@ -46,7 +47,10 @@ def relaxed_path(
         worst[k] = advance(gram, state, lambdas[k], coef[k])
         if events != state.count[EVENTS]:
             events = state.count[EVENTS]
-            knots = _knots(gram, state, floor, held_out, y, cache)
+            own, branch = _branch(gram, state, cache, cached)
+            knots = _knots(
+                own, branch, _pick(held_out, state.active[: state.count[ACTIVE]]), y, floor
+            )
         if knots[-1, 0] > floor:
             worst[k] = np.inf
         above = 0
@@ -65,17 +69,10 @@ def relaxed_path(
 
 
 @callee
-def _knots(
-    gram: Gram, state: State, floor: float, held_out: np.ndarray, y: np.ndarray, cache: np.ndarray
-) -> np.ndarray:
-    """A row per kink of the branch, from `state` down to `floor`: t, the held-out residual's
-    product with itself and with that of the kink above, and the l1 norm."""
-    size = state.count[ACTIVE]
-    own, branch = _branch(gram, state, cache)
-    rows = np.empty((size, len(y)))
-    for i in range(size):
-        for j in range(len(y)):
-            rows[i, j] = held_out[state.active[i], j]
+def _knots(gram: Gram, branch: State, rows: np.ndarray, y: np.ndarray, floor: float) -> np.ndarray:
+    """A row per kink of the branch, down to `floor`: t, the held-out residual's product with itself
+    and with that of the kink above, and the l1 norm. `rows` are the held-out X, transposed."""
+    size = len(rows)
     knots = np.empty((50 * size + 1003, 4))
     above, here, coef = np.zeros(len(y)), np.zeros(len(y)), np.zeros(size)
     for count in range(len(knots)):
@@ -85,22 +82,24 @@ def _knots(
         if count > 0 and branch.level[0] <= floor:
             break
         if branch.level[0] > floor:
-            step(own, branch, floor)
+            step(gram, branch, floor)
         above, here = here, above
     return knots[: count + 1]
 
 
 @callee
-def _branch(gram: Gram, state: State, cache: np.ndarray) -> tuple[Gram, State]:
+def _branch(gram: Gram, state: State, cache: np.ndarray, cached: np.ndarray) -> tuple[Gram, State]:
     """The lasso problem of the active variables alone, at the point where `state` is."""
     size = state.count[ACTIVE]
     active, base = state.active[:size], np.empty((size, size))
     branch = new_state(size, size + 1, base)
     branch.level[0], branch.level[1], branch.count[ACTIVE] = state.level[0], state.level[1], size
     for i, j in enumerate(active):
-        row = cache[min(state.place[j], len(cache) - 1)]  # the last row serves all that do not fit
-        if state.place[j] >= len(cache) - 1 or np.isnan(row[0]):
+        slot = min(state.place[j], len(cache) - 1)  # the last serves all that do not fit
+        row = cache[slot]
+        if not cached[slot]:
             gram_row(gram, j, row)
+            cached[slot] = slot < len(cache) - 1
         for k in range(size):
             base[i, k] = row[np.uint64(active[k])]
         for k in range(i + WIDTH + 1):
@@ -125,3 +124,13 @@ def _residual(
         out[j] = y[j]
     accumulate(out, coef, rows)
     return norm
+
+
+@callee
+def _pick(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """matrix[rows], which numba's own indexing is slow to compile and to run."""
+    out = np.empty((len(rows), matrix.shape[1]))
+    for i, row in enumerate(rows):
+        for j in range(matrix.shape[1]):
+            out[i, j] = matrix[row, j]
+    return out

@@ -15,7 +15,6 @@ from simstudy.tuning.cross_validation import (
     Split,
     Validation,
     check_criteria,
-    fold_scores,
     row_counts,
     validate,
 )
@@ -54,39 +53,61 @@ def cross_validate_lasso(
     above it by more than its standard error. The rule ignores which criteria are wanted.
     """
     check_criteria(criteria, problem.family, splits)
-    n, p = problem.X.shape
-    counts, allowed = row_counts(splits, n), limits(problem, lambdas, tol)
-    folds, tests = Folds.of(problem, counts), [np.arange(0), *(test for _, test in splits)]
-    relaxed: list[list[np.ndarray]] = [[] for _ in counts]
+    arguments = (
+        problem,
+        lambdas,
+        splits,
+        criteria,
+        phis,
+        stop_early,
+        limits(problem, lambdas, tol),
+    )
+    if stop_early:  # such a path seldom goes deep enough to need float64
+        validation, relaxation = _cross_validate(*arguments, np.float32)
+        if validation.converged.all():
+            return validation, relaxation
+    return _cross_validate(*arguments, np.float64)
 
-    def follow(fit: int, homotopy: Homotopy, stretch: np.ndarray) -> None:
+
+def _cross_validate(
+    problem: Problem,
+    lambdas: np.ndarray,
+    splits: Sequence[Split],
+    criteria: Collection[str],
+    phis: np.ndarray | None,
+    stop_early: bool,
+    allowed: np.ndarray,
+    precision: type,
+) -> tuple[Validation, Relaxation | None]:
+    n, p = problem.X.shape
+    folds = Folds.of(problem, row_counts(splits, n))
+    tests = [np.arange(0), *(test for _, test in splits)]
+    exact = homotopies(problem, folds, np.ones(p), len(lambdas), precision, partial=stop_early)
+    relaxed: list[list[np.ndarray]] = [[] for _ in tests]
+
+    def follow(fit: int, homotopy: Homotopy, stretch: np.ndarray) -> Homotopy:
         if phis is None:
             homotopy.follow(stretch)
         else:
             relaxed[fit].append(homotopy.relax(stretch, phis, tests[fit]))
+        return homotopy
 
-    exact, done = homotopies(problem, folds, np.ones(p), len(lambdas), partial=stop_early), 0
     if stop_early:
-        exact = list(exact)  # type: ignore[assignment]
+        every, done = list(exact), 0
         ape = np.empty((len(splits), len(lambdas)))
-        empty = np.count_nonzero(lambdas > np.abs(problem.null_score).max())
+        empty = int(np.count_nonzero(lambdas > np.abs(problem.null_score).max()))
         while done < len(lambdas) and not _past_minimum(Curve.of(ape[:, :done], splits), empty):
-            stop = min(max(done, empty) + STRETCH, len(lambdas))
-            for fit, homotopy in enumerate(exact):
-                follow(fit, homotopy, lambdas[done:stop])
-                if fit > 0:
-                    latest = homotopy.path(allowed, first=done)
-                    scores = fold_scores(problem, latest, splits[fit - 1], ["ape"])
-                    ape[fit - 1, done:stop] = scores["ape"]
-            done = stop
-
-    def finish(fit: int, homotopy: Homotopy) -> Path:
-        if not stop_early:
-            follow(fit, homotopy, lambdas)
-        return homotopy.certified_path(allowed)
-
-    fits = (finish(fit, homotopy) for fit, homotopy in enumerate(exact))
-    validation = validate(problem, lambdas[: done or None], splits, criteria, fits)
+            stretch = slice(done, done := min(max(done, empty) + STRETCH, len(lambdas)))
+            for fit, homotopy in enumerate(every):
+                follow(fit, homotopy, lambdas[stretch])
+            ape[:, stretch] = [
+                h.errors(stretch, test) for h, test in zip(every[1:], tests[1:], strict=True)
+            ]
+        lambdas, exact = lambdas[:done], iter(every)
+    else:  # one fold at a time, so that memory does not grow with their number
+        exact = (follow(fit, homotopy, lambdas) for fit, homotopy in enumerate(exact))
+    fits = (homotopy.certified_path(allowed) for homotopy in exact)
+    validation = validate(problem, lambdas, splits, criteria, fits)
     if phis is None:
         return validation, None
     errors, norms = np.array([np.concatenate(parts, axis=1) for parts in relaxed]).swapaxes(0, 1)
