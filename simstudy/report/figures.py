@@ -37,7 +37,7 @@ def plot(record: Record) -> Figure:
             record, [f"The figure {words.plain(name)!r} is not loaded; this stands in."]
         )
     try:
-        figure = plugin.function(record.summary.copy())
+        figure = plugin.function(plotted(record))
     except Exception as error:
         raise StudyError(f"The figure {name!r} could not be drawn: {describe(error)}") from error
     if not isinstance(figure, Figure):
@@ -51,6 +51,8 @@ def plotted(record: Record) -> pd.DataFrame:
     if "mcse" not in frame:
         return frame
     reps, mean = words.numbers(frame, "reps"), words.numbers(frame, "mean")
+    if (record.manifest.draws or 1) > 1:  # the error is then estimated from the draws' means
+        reps = np.fmin(reps, record.manifest.draws)
     half = stdtrit(np.where(np.isnan(reps), 1e9, reps - 1), 0.975) * words.numbers(frame, "mcse")
     with np.errstate(invalid="ignore"):
         return frame.assign(lower=mean - half, upper=mean + half)
