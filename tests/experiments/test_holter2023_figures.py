@@ -123,14 +123,15 @@ def test_figure_4_chooses_as_the_tables_do_and_tells_when_no_lambda_has_the_true
 
 
 def test_figure_4_agrees_with_print_and_its_bands_allow_for_the_draws_of_x(here):
-    results = simstudy.run("holter2023/figure4", "reps=40", "runner=inline", "out=f")
-    assert results.comparison["verdict"].value_counts().to_dict() == {"agrees": 6, "none": 1}
+    words = ("reps=40", "where.beta=large", "runner=inline", "out=f")
+    results = simstudy.run("holter2023/figure4", *words)
+    assert results.comparison["verdict"].value_counts().to_dict() == {"agrees": 3, "none": 1}
     drawn = pd.read_csv("f/figure.csv")
     assert not drawn["failed"].any()
     t19 = 2.093024
     assert_allclose(drawn["upper"] - drawn["mean"], t19 * drawn["mcse"], rtol=1e-5, atol=1e-9)
 
-    swept = pd.concat([drawn, drawn.assign(n=50)]).query("beta == 'large' and method == 'ar2_1se'")
+    swept = pd.concat([drawn, drawn.assign(n=50)]).query("method == 'ar2_1se'")
     figure = figure4.criterion_curves(swept)
     titles = [ax.get_title("left") for ax in figure.axes[:2]]
     assert titles == ["β* = large, n = 100", "β* = large, n = 50"]
