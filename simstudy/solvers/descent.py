@@ -28,6 +28,9 @@ from simstudy.solvers.lanes import (
 from simstudy.solvers.penalties import FAR, Shape, scaled, value, violation
 from simstudy.solvers.problem import Folds, Path, Problem
 from simstudy.solvers.working_set import (
+    READY,
+    SEEN,
+    USED,
     WorkingSet,
     admit,
     as_lanes,
@@ -35,6 +38,8 @@ from simstudy.solvers.working_set import (
     empty_set,
     predict,
     products,
+    prune,
+    stride,
     sweep,
     update_grams,
 )
@@ -113,7 +118,8 @@ class _Fit(NamedTuple):
     intercept: Any  # (1,)
     eta: Any
     residual: Any  # share * (y - mu), or its linear approximation during a descent
-    weight: Any  # share * a''(eta)
+    weight: Any  # of the quadratic approximation: `fresh`, as it was not long ago
+    fresh: Any  # share * a''(eta)
     spare: Any
     score: Any  # by column, at the latest check
 
@@ -133,16 +139,18 @@ def descent_path(
     convex: bool,
     max_sweeps: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Matrices have a row per fit. Returns the working set's columns and, along the path, their
+    """Matrices have a row per fit. Returns the columns ever in the working set and, along the path, their
     coefficients, the intercept and the excess of the violation over its limit."""
     fits, count, n, p = len(shares), len(limits), len(y), len(factor)
     work, rows = empty_set(X), (n,)
     fit = _Fit(
         X, y, factor, family, centred, convex, as_lanes(shares), as_lanes(units), as_lanes(start),
-        zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros((p,), X),
+        zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros((p,), X),
     )  # fmt: skip
     coef = np.zeros((fits, count * p), X.dtype)
     intercept, excess = np.zeros((fits, count), X.dtype), np.ones((fits, count), X.dtype)
+    for i in range(n):
+        fit.weight[i] = fit.share[i]
     earlier = zeros((2 * p + 1,), X)  # the coefficients, scores and intercept of the lambda before
     shuffler = np.ones(1, np.uint64)
     for k in range(count):
@@ -152,14 +160,14 @@ def descent_path(
             last, before = gather(shapes, 0, 4 * k - 4), gather(shapes, 0, 4 * k - 8)
             reach = smaller((last - shape.weight) / larger(before - last, 1 / FAR), 1.0)
         _extrapolate(fit, work, shape, reach, earlier)
-        worst = _solve(fit, work, shape, limits[k], max_sweeps, shuffler)
-        for slot in range(work.size[0]):
-            scatter(coef, 0, k * p + slot, work.coef[slot])
+        worst = _solve(fit, work, shape, limits[k], max_sweeps, shuffler, k % 3 == 0)
+        for slot in range(work.size[USED]):
+            scatter(coef, 0, k * p + work.place[work.column[slot]], work.coef[slot])
         scatter(intercept, 0, k, fit.intercept[0])
         scatter(excess, 0, k, worst - limits[k])
         if X.itemsize == 4 and not all_lanes(worst <= limits[k]):
             break  # the caller starts again in float64
-    return work.column[: work.size[0]], coef, intercept, excess
+    return work.seen[: work.size[SEEN]], coef, intercept, excess
 
 
 @inline
@@ -170,16 +178,21 @@ def _shape_at(shapes: np.ndarray, k: int) -> Shape:
 
 @callee
 def _extrapolate(fit: _Fit, work: WorkingSet, shape: Shape, reach: Any, earlier: Any) -> None:
-    """Go on along the line through the last two solutions, and admit the variables due to enter."""
+    """Go on along the line through the last two solutions, and renew the working set."""
     p = len(fit.factor)
-    for slot in range(work.size[0]):
-        last = work.coef[slot]
-        guess = last + reach * (last - earlier[slot])
-        earlier[slot], work.coef[slot] = last, where(0.0 < guess * last, guess, 0.0)  # noqa: SIM300
+    wanted = np.zeros(p, np.bool_)
     for j in range(p):
         guess = fit.score[j] + reach * (fit.score[j] - earlier[p + j])
-        earlier[p + j] = fit.score[j]
-        if work.slot[j] < 0 and any_lane(shape.weight * fit.factor[j] < absolute(guess)):
+        earlier[p + j], slot = fit.score[j], work.slot[j]
+        wanted[j] = any_lane(shape.weight * fit.factor[j] < absolute(guess))
+        if slot >= 0:
+            last = work.coef[slot]
+            guess = last + reach * (last - earlier[j])
+            earlier[j], work.coef[slot] = last, where(0.0 < guess * last, guess, 0.0)  # noqa: SIM300
+            wanted[j] |= any_lane(0.0 < absolute(last))  # noqa: SIM300
+    prune(work, fit.X, wanted)
+    for j in range(p):
+        if wanted[j] and work.slot[j] < 0:
             admit(work, fit.X, j, fit.unit[j], fit.factor[j])
     last = fit.intercept[0]
     earlier[2 * p], fit.intercept[0] = last, last + reach * (last - earlier[2 * p])
@@ -187,26 +200,37 @@ def _extrapolate(fit: _Fit, work: WorkingSet, shape: Shape, reach: Any, earlier:
 
 @callee
 def _solve(
-    fit: _Fit, work: WorkingSet, shape: Shape, limit: float, max_sweeps: int, shuffler: np.ndarray
+    fit: _Fit,
+    work: WorkingSet,
+    shape: Shape,
+    limit: float,
+    max_sweeps: int,
+    shuffler: np.ndarray,
+    renew: bool,
 ) -> Any:
     """Solve at one lambda, and return the largest violation that remains."""
     objective, noise = _evaluate(fit, work, shape)
-    target, sweeps, worst = 2 * limit, 0, spread(np.inf, fit.X)
+    # With few variables a sweep costs less than a check, so it pays to aim lower.
+    target, sweeps, worst = limit * (0.5 if blocks_in(work) <= 4 else 2.0), 0, spread(np.inf, fit.X)
     start = zeros((len(work.coef) * (fit.family != GAUSSIAN) + 1,), fit.X)
-    for _ in range(MAX_STEPS):
+    for steps in range(MAX_STEPS):
         if fit.family != GAUSSIAN:
-            work.size[1] = 0  # the weights have changed
+            # Old weights save new Gram matrices; if two steps have not sufficed, they are too old.
+            if steps > 1 or (steps == 0 and renew):
+                work.size[READY] = 0
+                for i in range(len(fit.y)):
+                    fit.weight[i] = fit.fresh[i]
             start[-1] = fit.intercept[0]
-            for slot in range(work.size[0]):
+            for slot in range(work.size[USED]):
                 start[slot] = work.coef[slot]
         budget = max_sweeps - sweeps if fit.family == GAUSSIAN else min(max_sweeps - sweeps, 1000)
         sweeps += _least_squares(fit, work, shape, target, budget, shuffler)
         if fit.family != GAUSSIAN:
             objective, noise = _search(fit, work, shape, start, objective + noise)
-        size, worst = work.size[0], _check(fit, work, shape, limit)
+        size, worst = work.size[USED], _check(fit, work, shape, limit)
         if all_lanes(worst <= limit) or sweeps >= max_sweeps:
             break
-        if size == work.size[0]:
+        if size == work.size[USED]:
             target = max(0.5 * target, 0.1 * limit)
     return worst
 
@@ -221,10 +245,10 @@ def _evaluate(fit: _Fit, work: WorkingSet, shape: Shape) -> tuple[Any, Any]:
         eta = where(share <= 0.0, 0.0, fit.eta[i])  # a held-out row must not overflow
         a, mu, variance = cumulants(fit.family, eta)
         fit.residual[i] = share * (fit.y[i] - mu)
-        fit.weight[i] = share * larger(variance, 1e-10)
+        fit.fresh[i] = share * larger(variance, 1e-10)
         objective += share * (a - eta * fit.y[i])
         size += share * (a + absolute(eta) * (absolute(mu) + abs(fit.y[i])))
-    for slot in range(work.size[0]):
+    for slot in range(work.size[USED]):
         objective += value(scaled(shape, work.factor[slot]), absolute(work.coef[slot]))
     return objective, (size + absolute(objective)) * (1e-6 if fit.X.itemsize == 4 else 1e-14)
 
@@ -245,7 +269,13 @@ def _least_squares(
             fit.residual[i] -= fit.weight[i] * shift
     update_grams(work, fit.weight, total, fit.centred, fit.spare)
     order = np.arange(blocks_in(work))
+    largest = spread(0.0, fit.X)
+    past = zeros((2, work.size[USED] + len(fit.y) + 1), fit.X)
     for done in range(budget):
+        if fit.convex:
+            # In a lane that has converged, a stride would only magnify rounding errors.
+            most = where(0.5 * target < largest, spread(3.0 * (done >= 2), fit.X), 0.0)
+            stride(work, shape, fit.weight, fit.residual, fit.intercept, past[done % 2], most)
         # A fixed order is very slow when all columns are correlated.
         for i in range(len(order) - 1, 0, -1):
             shuffler[0] = shuffler[0] * np.uint64(6364136223846793005) + np.uint64(1)
@@ -266,7 +296,7 @@ def _search(fit: _Fit, work: WorkingSet, shape: Shape, start: Any, ceiling: Any)
         lower = objective <= ceiling
         if all_lanes(lower):
             break
-        for slot in range(work.size[0]):
+        for slot in range(work.size[USED]):
             work.coef[slot] = where(lower, work.coef[slot], 0.5 * (work.coef[slot] + start[slot]))
         fit.intercept[0] = where(lower, fit.intercept[0], 0.5 * (fit.intercept[0] + start[-1]))
         objective, noise = _evaluate(fit, work, shape)

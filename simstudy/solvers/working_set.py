@@ -1,6 +1,6 @@
 """Coordinate descent on a weighted least-squares problem, for `WIDTH` fits at once.
 
-The fits share X and one working set: the variables that have mattered to any of them. Those are
+The fits share X and one working set: the variables that matter to any of them. Those are
 copied side by side in blocks of `BLOCK`. One pass over the rows gives a block's 8 scores; its
 variables are then updated in turn through its 8 x 8 Gram matrix; one more pass updates the
 residuals. The intercept is kept optimal throughout, which is the same as centring the columns.
@@ -11,14 +11,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.solvers.compile import callee, inline
-from simstudy.solvers.lanes import BLOCK, absolute, gather, larger, registers, spread, zeros
-from simstudy.solvers.penalties import FAR, Shape, minimiser, scaled
+from simstudy.solvers.lanes import (
+    BLOCK,
+    absolute,
+    any_lane,
+    gather,
+    larger,
+    registers,
+    smaller,
+    spread,
+    where,
+    zeros,
+)
+from simstudy.solvers.penalties import FAR, Shape, minimiser, scaled, slope, value
+
+USED, READY, SEEN = range(3)  # the entries of `WorkingSet.size`
 
 
 class WorkingSet(NamedTuple):
-    """Arrays by slot, a variable's place in the set. All but the first five hold lanes."""
+    """Mostly arrays by slot, a variable's place in the set. Those from `coef` on hold lanes."""
 
-    size: Any  # (2,): the slots in use, and how many of them have their Gram matrices
+    size: Any  # the slots in use, those with their Gram matrices, and the columns ever admitted
+    seen: Any  # those columns, in order
+    place: Any  # of each column among them, or -1
     column: Any  # of each slot
     slot: Any  # of each column, or -1
     factor: Any  # its multiple of lambda
@@ -34,7 +49,9 @@ def empty_set(X: np.ndarray) -> WorkingSet:
     """For X of shape (blocks, n, BLOCK)."""
     blocks, slots = len(X), len(X) * BLOCK
     return WorkingSet(
-        np.zeros(2, np.int64),
+        np.zeros(3, np.int64),
+        np.zeros(slots, np.int64),
+        np.full(slots, -1),
         np.zeros(slots, np.int64),
         np.full(slots, -1),
         np.zeros(slots),
@@ -48,12 +65,12 @@ def empty_set(X: np.ndarray) -> WorkingSet:
 
 @inline
 def blocks_in(work: WorkingSet) -> int:
-    return (work.size[0] + BLOCK - 1) // BLOCK
+    return (work.size[USED] + BLOCK - 1) // BLOCK
 
 
 @callee
 def admit(work: WorkingSet, X: np.ndarray, column: int, unit: Any, factor: float) -> None:
-    slot = work.size[0]
+    slot = work.size[USED]
     source, target = X[column // BLOCK], work.X[slot // BLOCK]
     for i in range(len(source)):
         if slot % BLOCK == 0:
@@ -62,7 +79,28 @@ def admit(work: WorkingSet, X: np.ndarray, column: int, unit: Any, factor: float
         target[i, slot % BLOCK] = source[i, column % BLOCK]
     work.column[slot], work.slot[column] = column, slot
     work.unit[slot], work.factor[slot] = unit, factor
-    work.size[0] += 1
+    work.size[USED] += 1
+    if work.place[column] < 0:
+        work.place[column], work.seen[work.size[SEEN]] = work.size[SEEN], column
+        work.size[SEEN] += 1
+
+
+@callee
+def prune(work: WorkingSet, X: np.ndarray, wanted: np.ndarray) -> None:
+    """Drop the variables that are not `wanted`, once there are enough to repay packing the rest."""
+    size, unwanted = work.size[USED], 0
+    for slot in range(size):
+        unwanted += not wanted[work.column[slot]]
+    if unwanted < max(size // 8, BLOCK):
+        return
+    work.size[USED] = work.size[READY] = 0
+    for slot in range(size):
+        column, coef, unit = work.column[slot], work.coef[slot], work.unit[slot]
+        work.slot[column] = -1
+        work.coef[slot] = work.unit[slot] = spread(0.0, X)
+        if wanted[column]:
+            work.coef[work.size[USED]] = coef
+            admit(work, X, column, unit, work.factor[slot])
 
 
 @callee
@@ -109,23 +147,23 @@ def predict(work: WorkingSet, intercept: Any, eta: Any) -> None:
 @callee
 def update_grams(work: WorkingSet, weight: Any, total: Any, centred: bool, spare: Any) -> None:
     """Give the blocks that lack them their means and Gram matrices. `spare` is scratch, (n,)."""
-    if work.size[1] == work.size[0]:
+    if work.size[READY] == work.size[USED]:
         return
     sums = zeros((BLOCK,), weight)
-    for b in range(work.size[1] // BLOCK, blocks_in(work)):
+    for b in range(work.size[READY] // BLOCK, blocks_in(work)):
         block, first = work.X[b], b * BLOCK
         if centred:
             products(block, weight, sums)
             for j in range(BLOCK):
                 work.mean[first + j] = sums[j] / total
-        for j in range(max(work.size[1] - first, 0), min(work.size[0] - first, BLOCK)):
+        for j in range(max(work.size[READY] - first, 0), min(work.size[USED] - first, BLOCK)):
             mean, unit = work.mean[first + j], work.unit[first + j]
             for i in range(len(weight)):
                 spare[i] = weight[i] * (block[i, j] - mean)
             products(block, spare, sums)
             for k in range(j + 1):
                 work.gram[b, j, k] = work.gram[b, k, j] = sums[k] * unit * work.unit[first + k]
-    work.size[1] = work.size[0]
+    work.size[READY] = work.size[USED]
 
 
 @callee
@@ -155,3 +193,40 @@ def sweep(
             residual[i] -= weight[i] * _combination(block, i, step, centre)
         shift += centre
     return largest, shift
+
+
+@callee
+def stride(
+    work: WorkingSet, shape: Shape, weight: Any, residual: Any, intercept: Any, past: Any, most: Any
+) -> None:
+    """Go on along the line from the point of two sweeps ago, `past`, by up to `most` times its
+    length, and keep the new point there. This is the method of parallel tangents: it cuts across
+    the zigzag of an ill-conditioned descent. `past` holds coefficients, residuals and intercept."""
+    size, n = work.size[USED], len(residual)
+    length = gain = curvature = spread(0.0, residual)
+    if any_lane(most > 0.0):
+        for i in range(n):
+            change = past[size + i] - residual[i]
+            rise = change / larger(weight[i], 1e-30)
+            gain += rise * residual[i]
+            curvature += rise * change
+        cost = spread(0.0, residual)
+        for slot in range(size):
+            b, move = work.coef[slot], work.coef[slot] - past[slot]
+            outwards = where(absolute(b) <= 0.0, absolute(move), where(b < 0.0, 0.0 - move, move))
+            cost += slope(scaled(shape, work.factor[slot]), absolute(b)) * outwards
+        length = smaller(larger((gain - cost) / larger(curvature, 1e-30), 0.0), most)
+        change = length * (0.5 * length * curvature - gain)
+        for slot in range(size):
+            own, b = scaled(shape, work.factor[slot]), work.coef[slot]
+            change += value(own, absolute(b + length * (b - past[slot]))) - value(own, absolute(b))
+        length = where(change < 0.0, length, 0.0)
+    _move(work.coef[:size], past[:size], length)
+    _move(residual, past[size:], length)
+    _move(intercept, past[size + n :], length)
+
+
+@inline
+def _move(values: Any, past: Any, length: Any) -> None:
+    for i in range(len(values)):
+        values[i] = past[i] = values[i] + length * (values[i] - past[i])
