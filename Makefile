@@ -1,15 +1,19 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-PAPER ?= ohishi2020
+# Quickest first.
+PAPER ?= ohishi2020 holter2023
 
-.PHONY: help reproduce-table1 test lint bench
+.PHONY: help reproduce-table1 figures test lint bench
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
 
 reproduce-table1: $(VENV)/.run ## Simulate Table 1 of each paper (or of PAPER=...) and compare it with print
 	@$(BIN)/simstudy run $(addsuffix /table1,$(PAPER))
+
+figures: $(VENV)/.run ## Draw the six figures of Holter and Stallrich (2023)
+	@$(BIN)/simstudy run $(addprefix holter2023/figure,1 2 3 4 5 6)
 
 test: $(VENV)/.test ## Run the tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4

@@ -94,6 +94,7 @@ def tabulate(
     keys = list(table.columns[: table.columns.get_loc("metric")])
     manifest = dataclasses.replace(
         manifest,
+        title=table.attrs.get("title", manifest.title),
         factors=keys,
         levels={name: distinct(table[name].tolist()) for name in keys},
         notes=manifest.notes + table.attrs.get("notes", []),

@@ -102,7 +102,10 @@ def metric(
 
 
 def figure(function: Function) -> Any:
-    """Name a paper's own figure: `figure(summary)` returns a matplotlib Figure."""
+    """Name a paper's own figure: `figure(summary)` returns a matplotlib Figure.
+
+    The summary also has `lower` and `upper`, the 95% limits of each mean.
+    """
     return _register("figure", function, None)
 
 

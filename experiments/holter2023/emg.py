@@ -22,6 +22,8 @@ SYNTHETIC = (
     "generator and say nothing about real sensors. data=PATH runs on your own recordings."
 )
 
+TITLE = "Holter and Stallrich (2023), Table 4: EMG sensors selected"
+
 
 @calculation
 def emg_selection(
@@ -72,7 +74,11 @@ def emg_selection(
     means = table.groupby(["method", "metric"], sort=False, as_index=False)["mean"].mean()
     table = pd.concat([table, means.assign(dataset="Mean")], ignore_index=True)
     table.insert(0, "source", "recorded" if files else "synthetic")
-    table.attrs = {"notes": notes, "inputs": [describe_file(file) for file in files]}
+    table.attrs = {
+        "title": TITLE + (" (synthetic data)" if data is None else ""),
+        "notes": notes,
+        "inputs": [describe_file(file) for file in files],
+    }
     return table
 
 

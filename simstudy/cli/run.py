@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     if len(experiments) > 1:
         width = max(len(experiment.name) for experiment in experiments)
         for record in records:
-            verdicts = "nothing to compare" if record.comparison is None else verdict_line(record)
+            verdicts = verdict_line(record, with_gaps=False) or "nothing to compare"
             say(f"{record.manifest.name:<{width}}  {verdicts}")
     return status or int(arguments.check and any(map(_differs, records)))
 

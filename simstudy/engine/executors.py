@@ -144,6 +144,10 @@ def _start_worker() -> _Worker:
 
 
 def _settle_in(driver: int, verbose: bool) -> None:
+    from joblib.externals.loky import process_executor
+
+    # loky would quietly replace a worker that has grown by 300 MB, and with it its parcels.
+    process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver to act on
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_SETMASK, [])

@@ -25,7 +25,7 @@ class Fit:
         )
 
 
-def problem_of(data: Any, family: str = "gaussian", **options: bool) -> Problem:
+def problem_of(data: Any, family: str = "gaussian", **options: Any) -> Problem:
     """From `data.X` and `data.y`, or from a pair (X, y)."""
     X, y = (data.X, data.y) if hasattr(data, "X") else data
     X, y = np.asarray(X, dtype=float), np.asarray(y, dtype=float)

@@ -61,7 +61,7 @@ def _study(record: Record, images: Sequence[bytes], depth: int) -> str:
             for png in images
         ),
         "Distance from the published numbers": z_plot(record),
-        "Published numbers that do not agree": _comparisons(record),
+        "Published numbers that differ, or that cannot be compared": _comparisons(record),
         "Failures": _listing(
             ["method", "failures", "first at", "message"],
             [[method, f"{n:,}", *rest] for method, n, *rest in notes.failure_groups(record)],

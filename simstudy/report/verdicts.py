@@ -48,7 +48,7 @@ def scored(comparison: pd.DataFrame) -> np.ndarray:
     return judged & ~bound & np.isfinite(words.numbers(comparison, "z"))
 
 
-def verdict_line(record: Record) -> str:
+def verdict_line(record: Record, with_gaps: bool = True) -> str:
     """The counts, the rms z and the detectable gaps; empty if nothing was published."""
     total = tally(record)
     published = sum(total.counts.values())
@@ -61,4 +61,4 @@ def verdict_line(record: Record) -> str:
         f"{words.label(record.manifest, 'metric', metric)} {words.brief(gap)}"
         for metric, gap in total.detectable.items()
     ]
-    return line + (f" Median detectable gap: {', '.join(gaps)}." if gaps else "")
+    return line + (f" Median detectable gap: {', '.join(gaps)}." if gaps and with_gaps else "")

@@ -36,7 +36,15 @@ OPTIONS: dict[str, Any] = {
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point, called from Python with arrays and scalars, and keep it on disk."""
     compiled = numba.njit(function, **OPTIONS)
-    compiled._cache = _KernelCache(function)
+    cache, compile_for = _KernelCache(function), compiled.compile
+
+    def compile_then_unlock(signature: Any) -> Any:
+        try:
+            return compile_for(signature)
+        finally:  # even if it fails or is interrupted, or other processes would wait for ever
+            cache.unlock()
+
+    compiled._cache, compiled.compile = cache, compile_then_unlock
     return compiled
 
 
@@ -65,7 +73,6 @@ class _KernelCache(NullCache):
         path = self._path(sig, target_context.codegen())
         payload = _read(path)
         if payload is None and path is not None:
-            self._unlock()
             self._lock = _wait_for_lock(path.with_suffix(".lock"))
             payload = _read(path)  # whoever held the lock has just compiled it
         if payload is None:
@@ -76,7 +83,6 @@ class _KernelCache(NullCache):
                 "Compiling the kernel %s, once for this machine", name
             )
             return None
-        self._unlock()
         return self._codec.rebuild(target_context, pickle.loads(payload))
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -85,7 +91,6 @@ class _KernelCache(NullCache):
             payload = dumps(self._codec.reduce(data))
             with contextlib.suppress(OSError):  # a full disk only costs another compilation
                 path.write_bytes(hashlib.sha256(payload).digest() + payload)
-        self._unlock()
 
     def _path(self, sig: Any, codegen: Any) -> Path | None:
         folder = _cache_folder()
@@ -94,7 +99,7 @@ class _KernelCache(NullCache):
         name = f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:20]}.kernel"
         return None if folder is None else folder / name
 
-    def _unlock(self) -> None:
+    def unlock(self) -> None:
         if self._lock is not None:
             self._lock.close()
             self._lock = None

@@ -139,13 +139,14 @@ def descent_path(
     convex: bool,
     max_sweeps: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Matrices have a row per fit. Returns the columns ever in the working set and, along the path, their
-    coefficients, the intercept and the excess of the violation over its limit."""
+    """Matrices have a row per fit. Returns the columns ever in the working set and, along the
+    path, their coefficients, the intercept and the excess of the violation over its limit."""
     fits, count, n, p = len(shares), len(limits), len(y), len(factor)
     work, rows = empty_set(X), (n,)
     fit = _Fit(
         X, y, factor, family, centred, convex, as_lanes(shares), as_lanes(units), as_lanes(start),
-        zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros((p,), X),
+        zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X),
+        zeros((p,), X),
     )  # fmt: skip
     coef = np.zeros((fits, count * p), X.dtype)
     intercept, excess = np.zeros((fits, count), X.dtype), np.ones((fits, count), X.dtype)
@@ -188,8 +189,8 @@ def _extrapolate(fit: _Fit, work: WorkingSet, shape: Shape, reach: Any, earlier:
         if slot >= 0:
             last = work.coef[slot]
             guess = last + reach * (last - earlier[j])
-            earlier[j], work.coef[slot] = last, where(0.0 < guess * last, guess, 0.0)  # noqa: SIM300
-            wanted[j] |= any_lane(0.0 < absolute(last))  # noqa: SIM300
+            earlier[j], work.coef[slot] = last, where(guess * last > 0.0, guess, 0.0)
+            wanted[j] |= any_lane(absolute(last) > 0.0)
     prune(work, fit.X, wanted)
     for j in range(p):
         if wanted[j] and work.slot[j] < 0:

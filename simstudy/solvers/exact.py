@@ -23,7 +23,7 @@ class Homotopy:
         self._level = float(self._shares @ y) if problem.intercept else 0.0
         self._y = y - self._level
         score = self._scores(self._y)
-        capacity = min(np.count_nonzero(self._shares), len(score)) + 1
+        capacity = min(int(np.count_nonzero(self._shares)), len(score)) + 1
         self._state = homotopy_start(gram, score, np.where(self._unit, factors, 1.0), capacity)
         self._coef, self._worst = np.zeros((count, len(score))), np.zeros(count)
         self._done = 0

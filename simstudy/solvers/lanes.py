@@ -4,7 +4,7 @@ Small problems, such as the folds of a cross-validation, cannot fill a processor
 registers one at a time. So kernels solve `WIDTH` at once, written as if for one. Every lane runs
 the same instructions, and LLVM splits them for processors with narrower registers.
 
-Lanes take + - * /, and < <= (which give a mask, combined with & and |). They are float64 or
+Lanes take + - * /, and < <= > >= (which give a mask, combined with & and |). They are float64 or
 float32; a scalar beside them is broadcast in their precision. All our intrinsics are in this file.
 """
 
@@ -151,8 +151,8 @@ def _define_operators() -> None:
     define([operator.sub, operator.isub], _lanes, "fsub")
     define([operator.mul], _lanes, "fmul")
     define([operator.truediv], _lanes, "fdiv")
-    define([operator.lt], _MASK, "fcmp_ordered", "<")
-    define([operator.le], _MASK, "fcmp_ordered", "<=")
+    for sign, name in (("<", "lt"), ("<=", "le"), (">", "gt"), (">=", "ge")):
+        define([getattr(operator, name)], _MASK, "fcmp_ordered", sign)
     define([operator.and_], _MASK, "and_")
     define([operator.or_], _MASK, "or_")
 

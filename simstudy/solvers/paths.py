@@ -30,6 +30,7 @@ def paths(
 
     A fit has converged when no optimality condition is violated by more than `limits` allows.
     """
+    lambdas = np.asarray(lambdas, dtype=float)
     allowed = limits(problem, lambdas, tol)
     if penalty.groups is not None:
         for row in counts:

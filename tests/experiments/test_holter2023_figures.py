@@ -2,8 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from simstudy.papers.holter2023 import example, figure1, figure2, figure3, figure4
-from simstudy.papers.holter2023.figure_parts import points, values
 from sklearn.linear_model import Lasso
 
 import simstudy
@@ -14,6 +12,8 @@ from simstudy.designs.regression import Truth
 from simstudy.errors import InputError
 from simstudy.methods.cross_validated import lasso_cv
 from simstudy.methods.fits import problem_of
+from simstudy.papers.holter2023 import example, figure1, figure2, figure3, figure4
+from simstudy.papers.holter2023.figure_parts import points, values
 from simstudy.report import figures
 from tests.report.records import record
 

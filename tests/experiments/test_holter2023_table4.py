@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from simstudy.papers.holter2023.emg_model import expand, spline_basis
-from simstudy.papers.holter2023.emg_recordings import Recording
 
 import simstudy
+from simstudy.papers.holter2023.emg_model import expand, spline_basis
+from simstudy.papers.holter2023.emg_recordings import Recording
 
 SMALL = ("basis=4", "folds=4", "n_lambdas=8", "log_smoothness=[-5,0]")
 TABLE4 = ("holter2023/table4", *(f"calculation.{word}" for word in SMALL))

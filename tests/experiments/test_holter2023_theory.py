@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+
+from simstudy.designs.regression import normal_rows
 from simstudy.papers.holter2023.example import standard_columns
 from simstudy.papers.holter2023.figure2 import orthogonal_columns
 from simstudy.papers.holter2023.figure3 import OTHERS, modified_estimate, overshoot
-
-from simstudy.designs.regression import normal_rows
 from simstudy.solvers.paths import LASSO, lambda_max, path
 from simstudy.solvers.penalties import Penalty
 from simstudy.solvers.problem import Path, Problem
