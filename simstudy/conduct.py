@@ -45,6 +45,7 @@ def manifest_for(plan: Plan, options: Options, **about: Any) -> Manifest:
     manifest.notes = [*manifest.notes, *plan.missing]
     for source in {id(cell.loaded): cell.loaded for cell in plan.cells}.values():
         manifest.inputs += [f for f in getattr(source, "inputs", ()) if f not in manifest.inputs]
+        manifest.notes += [n for n in getattr(source, "notes", ()) if n not in manifest.notes]
     return manifest
 
 

@@ -1,37 +1,42 @@
 """What regression designs share: their data and truth, and correlated normal regressors."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from simstudy.errors import InputError
 
+Family = Literal["gaussian", "logistic", "poisson"]
 Correlation = Literal["identity", "ar1", "equal"]
 
 
 @dataclass(frozen=True)
 class Data:
     X: np.ndarray  # (n, p)
-    y: np.ndarray  # (n,)
+    y: Any = None  # (n,); a graphical model has none
 
 
 @dataclass(frozen=True)
 class Truth:
-    coef: np.ndarray  # (p,)
+    coef: Any  # (p,); None for real data
     sigma: float = 1.0  # the sd of the noise, where there is one
+    family: str = "gaussian"
+    test: Data | None = None
 
 
 def normal_rows(
     rng: np.random.Generator, n: int, p: int, correlation: Correlation, rho: float
 ) -> np.ndarray:
     """n rows of N(0, S): S_ij is 0, rho^|i - j| or rho off a diagonal of ones."""
-    X = rng.standard_normal((n, p))
     if correlation == "ar1":
-        X[:, 1:] *= np.sqrt(1 - rho**2)
+        columns = rng.standard_normal((p, n))
+        columns[1:] *= np.sqrt(1 - rho**2)
         for j in range(1, p):
-            X[:, j] += rho * X[:, j - 1]
-    elif correlation == "equal":  # the symmetric root, which serves a negative rho too
+            columns[j] += rho * columns[j - 1]
+        return columns.T
+    X = rng.standard_normal((n, p))
+    if correlation == "equal":  # the symmetric root, which serves a negative rho too
         along = np.sqrt(1 + (p - 1) * rho) - np.sqrt(1 - rho)
         X = np.sqrt(1 - rho) * X + along * X.mean(axis=1, keepdims=True)
     return X

@@ -2,10 +2,8 @@
 
 from typing import Any, Self
 
-import numpy as np
-
 from simstudy.errors import unknown
-from simstudy.estimators._linear import LinearModel, splits_of, warn_unless_converged
+from simstudy.estimators._linear import LinearModel, warn_unless_converged
 from simstudy.solvers.paths import LASSO, TOL, lambda_grid
 from simstudy.solvers.penalties import Penalty
 from simstudy.tuning.cross_validation import RULES, alpha_modified, cross_validate
@@ -13,20 +11,23 @@ from simstudy.tuning.lasso import cross_validate_lasso, phi_grid, relaxed_fit
 
 
 class PenalizedCV(LinearModel):
-    """Minimise ||y - b0 - X b||^2 / (2 n) + sum_j P(|b_j|; w_j lambda), lambda by cross-validation.
+    """Minimise the mean loss + sum_j P(|b_j|; w_j lambda), with lambda by cross-validation.
 
+    A row's loss is (y - b0 - x'b)^2 / 2, or its negative logistic or Poisson log-likelihood.
     The penalty applies to standardised columns, and each training fold is standardised afresh.
 
     Parameters
     ----------
     penalty : "lasso", "elastic_net", "group", "scad" or "mcp"
+    family : "gaussian", "logistic" (a classifier) or "poisson"
     penalty_weights : (p,), the w_j, used as given. 0 leaves a variable unpenalized, and infinity
         excludes it. A group's columns share one weight, by default the root of its size.
     criterion : "ape", "ar2", "mod_ape" or "deviance"; the first three are those of Holter and
         Stallrich (2023). With "mod_ape", `coef_` is the alpha-modified estimate.
     rule : "min", or "1se" for the largest lambda within one standard error of the minimum.
     lambdas : the grid, used whole; by default 100 values down from the least that fits nothing.
-    cv : a number of (unshuffled) folds, a scikit-learn splitter, or pairs (train, test).
+    cv : a scikit-learn splitter, pairs (train, test), or a number of folds: unshuffled, and
+        stratified for a classifier.
     l1_ratio : the elastic net is lambda (l1_ratio |b| + (1 - l1_ratio) b^2 / 2).
     gamma : the concavity of SCAD (by default 3.7) or MCP (3).
     groups : (p,), each column's group, for the group lasso.
@@ -46,6 +47,7 @@ class PenalizedCV(LinearModel):
         self,
         penalty: str = "lasso",
         *,
+        family: str = "gaussian",
         penalty_weights: Any = None,
         criterion: str = "deviance",
         rule: str = "min",
@@ -59,6 +61,7 @@ class PenalizedCV(LinearModel):
         tol: float = TOL,
     ) -> None:
         self.penalty = penalty
+        self.family = family
         self.penalty_weights = penalty_weights
         self.criterion = criterion
         self.rule = rule
@@ -79,19 +82,18 @@ class PenalizedCV(LinearModel):
             self.penalty, self.penalty_weights, self.l1_ratio, self.gamma, self.groups
         )
         problem = self._problem(X, y)
-        splits = splits_of(self.cv, problem.X, problem.y, groups)
+        splits = self._splits(self.cv, problem, groups)
         self.lambdas_ = lambda_grid(problem, penalty, self.lambdas)
         found = cross_validate(problem, penalty, self.lambdas_, splits, [self.criterion], self.tol)
         warn_unless_converged(found.converged, self.lambdas_)
         curve = found.curves[self.criterion]
         index = curve.choose(self.rule)
-        self.lambda_, self.cv_mean_, self.cv_se_ = float(self.lambdas_[index]), curve.mean, curve.se
-        self.coef_path_, self.intercept_path_ = problem.original(found.path)
-        chosen, alpha = found.path[index : index + 1], np.ones(1)
+        self.cv_mean_, self.cv_se_, self.alpha_ = curve.mean, curve.se, 1.0
+        self._keep_path(problem, found.path, index)
         if self.criterion == "mod_ape":
-            chosen, alpha = alpha_modified(problem, chosen)
-        self.alpha_ = float(alpha[0])
-        self._keep(problem, chosen, 0)
+            modified, alpha = alpha_modified(problem, found.path[index : index + 1])
+            self.alpha_ = float(alpha[0])
+            self._keep(problem, modified)
         return self
 
 
@@ -138,7 +140,7 @@ class RelaxedLassoCV(LinearModel):
         if self.rule not in RULES:
             raise unknown("rule", self.rule, RULES)
         problem = self._problem(X, y)
-        splits = splits_of(self.cv, problem.X, problem.y, groups)
+        splits = self._splits(self.cv, problem, groups)
         self.lambdas_, self.phis_ = lambda_grid(problem, LASSO, self.lambdas), phi_grid(self.phis)
         found, relaxed = cross_validate_lasso(
             problem, self.lambdas_, splits, (), self.phis_, tol=self.tol
@@ -149,7 +151,5 @@ class RelaxedLassoCV(LinearModel):
         self.lambda_, self.phi_ = float(self.lambdas_[row]), float(self.phis_[column])
         self.cv_mean_, self.cv_se_ = relaxed.curve.mean, relaxed.curve.se
         self.support_ = problem.original(found.path[row : row + 1])[0][0] != 0
-        self._keep(
-            problem, relaxed_fit(problem, self.support_, self.lambda_ * self.phi_, self.tol), 0
-        )
+        self._keep(problem, relaxed_fit(problem, self.support_, self.lambda_ * self.phi_, self.tol))
         return self

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.methods.fits import Fit, check_folds, log_grid, problem_of
+from simstudy.methods.fits import Fit, check_grid_and_folds, log_grid, problem_of
 from simstudy.registry import method
 from simstudy.solvers.penalties import Penalty
 from simstudy.solvers.problem import Problem
@@ -36,8 +36,7 @@ def _check(
     gamma: float | None = None,
     n: int | None = None,
 ) -> None:
-    check_folds(folds, n)
-    log_grid(lambda_max, lambda_min, n_lambdas)
+    check_grid_and_folds(lambda_max, lambda_min, n_lambdas, folds, n)
     Penalty(penalty, gamma=gamma)
     if n_phis < 1 or not 0 <= phi_min <= 1:
         raise InputError("n_phis must be 1 or more, and phi_min from 0 to 1.")

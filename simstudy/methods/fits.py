@@ -40,6 +40,9 @@ def log_grid(top: float, bottom: float, count: int) -> np.ndarray:
     return np.geomspace(top, bottom, count)
 
 
-def check_folds(folds: int, n: int | None) -> None:
+def check_grid_and_folds(
+    lambda_max: float, lambda_min: float, n_lambdas: int, folds: int, n: int | None = None
+) -> None:
+    log_grid(lambda_max, lambda_min, n_lambdas)
     if folds < 2 or (n is not None and folds > n):
         raise InputError(f"folds must be from 2 to n, not {folds}.")

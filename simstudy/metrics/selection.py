@@ -17,9 +17,29 @@ def coefficients(fit: Any) -> tuple[np.ndarray, float]:
     raise TypeError(f"a fit needs `coef` and `intercept`, which {type(fit).__name__} lacks")
 
 
+def precision_of(fit: Any) -> np.ndarray:
+    """The precision matrix of a fit or of a fitted estimator, on the scale of the data."""
+    if hasattr(fit, "precision"):
+        return np.asarray(fit.precision)
+    scale = getattr(fit, "scale_", np.ones(len(fit.precision_)))
+    return np.asarray(fit.precision_ / np.outer(scale, scale))
+
+
+def _chosen(fit: Any, truth: Any) -> np.ndarray:
+    """The variables, or edges, in a fit. It may name its own choice, as `support`."""
+    if hasattr(fit, "support"):
+        return np.asarray(fit.support, dtype=bool)
+    if getattr(truth, "family", None) == "graphical":
+        precision = precision_of(fit)
+        return precision[np.triu_indices(len(precision), 1)] != 0
+    return coefficients(fit)[0] != 0
+
+
 def _supports(fit: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The chosen and the true variables. A fit may name its own choice, as `support`."""
-    chosen = fit.support if hasattr(fit, "support") else coefficients(fit)[0] != 0
+    """The chosen and the true variables."""
+    if truth.coef is None:
+        raise ValueError("real data have no true support; use kl or test_mse")
+    chosen = _chosen(fit, truth)
     if chosen.shape != truth.coef.shape:
         raise ValueError(f"the fit has {len(chosen)} coefficients, not {len(truth.coef)}")
     return chosen, truth.coef != 0
@@ -40,6 +60,18 @@ def false_negatives(fit: Any, truth: Any) -> int:
 
 
 @metric
+def fp_rate(fit: Any, truth: Any) -> float:
+    """The share of the null variables that were chosen; 0 if there are none."""
+    return false_positives(fit, truth) / max(np.count_nonzero(truth.coef == 0), 1)
+
+
+@metric
+def fn_rate(fit: Any, truth: Any) -> float:
+    """The share of the real variables that were missed; 0 if there are none."""
+    return false_negatives(fit, truth) / max(np.count_nonzero(truth.coef), 1)
+
+
+@metric
 def hamming(fit: Any, truth: Any) -> int:
     """False positives plus false negatives."""
     chosen, real = _supports(fit, truth)
@@ -49,7 +81,7 @@ def hamming(fit: Any, truth: Any) -> int:
 @metric
 def size(fit: Any, truth: Any) -> int:
     """The number of variables chosen."""
-    return int(np.count_nonzero(_supports(fit, truth)[0]))
+    return int(np.count_nonzero(_chosen(fit, truth)))
 
 
 @metric

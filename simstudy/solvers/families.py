@@ -1,5 +1,6 @@
 """Exponential families with their natural links. The loss of a row is a(eta) - y eta."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,17 @@ def deviance(family: str, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
         eta = np.minimum(eta, MAX_ETA)
         return 2 * (y * (np.log(np.where(y > 0, y, 1)) - eta) - y + np.exp(eta))
     return (y - eta) ** 2
+
+
+def loss(family: str, y: np.ndarray, eta: np.ndarray, noise_variance: float = 1.0) -> np.ndarray:
+    """Each row's negative log-likelihood, constants included."""
+    if family == "gaussian":
+        return ((y - eta) ** 2 / noise_variance + math.log(2 * math.pi * noise_variance)) / 2
+    if family == "logistic":
+        return deviance(family, y, eta) / 2
+    counts, where = np.unique(y, return_inverse=True)
+    log_factorial = np.array([math.lgamma(count + 1) for count in counts])[where]
+    return mean(family, eta) - y * np.minimum(eta, MAX_ETA) + log_factorial
 
 
 @inline

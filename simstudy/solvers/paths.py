@@ -87,6 +87,10 @@ def lambda_grid(problem: Problem, penalty: Penalty, given: object = None) -> np.
         end = (1e-2 if n < p else 1e-4) if penalty.convex else (0.05 if n <= p else 1e-3)
         # A hair above lambda_max, so that rounding lets no variable in there.
         return (lambda_max(problem, penalty) or 1.0) * (1 + 1e-12) * np.geomspace(1, end, 100)
+    return given_grid(given)
+
+
+def given_grid(given: object) -> np.ndarray:
     try:
         grid = np.array(given, dtype=float, ndmin=1)
     except (TypeError, ValueError):

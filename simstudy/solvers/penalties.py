@@ -90,6 +90,14 @@ class Penalty:
         share = self.l1_ratio if self.name == "elastic_net" else 1.0
         return Shape(share * lambdas, zero + np.inf, zero + np.inf, (1 - share) * lambdas)
 
+    def curvature(self, lambdas: np.ndarray, factors: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """P''(t) for sizes t (L, k) along a path, of variables with these `factors` (k,)."""
+        weight, knot1, knot2, ridge = (part[:, None] for part in self.shape(lambdas, 0))
+        if self.convex:
+            return ridge * factors + 0 * t
+        between = (knot1 * factors < t) & (t < knot2 * factors)
+        return -np.divide(weight, knot2 - knot1, out=np.zeros_like(t), where=between)
+
 
 @inline
 def scaled(shape: Shape, factor: float) -> Shape:

@@ -1,0 +1,12 @@
+defaults: [/experiment/ninomiya2016/_regression, _self_]
+title: "Ninomiya and Kawano (2016), Table 2: CV, AIC and AICc for the Poisson lasso"
+design:
+  family: poisson
+  beta1, beta2: [[0.5, 0.1], [0.6, 0.2]]
+methods:
+  cv: &lasso {name: glm_lasso, lambda_max: 10, lambda_min: 0.01}
+  aic: *lasso
+  aicc: *lasso
+notes:
+  - "The paper gives no grid and no number of folds. Ours: 100 lambdas from 10 to 0.01, and 10 folds."
+published: {file: ninomiya2016/published/table2.csv}

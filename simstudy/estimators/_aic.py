@@ -1,0 +1,158 @@
+"""The lasso and the graphical lasso, tuned by the AIC of Ninomiya and Kawano (2016)."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from simstudy.errors import InputError, unknown
+from simstudy.estimators._linear import LinearModel, check_positive, warn_unless_converged
+from simstudy.solvers.graphical import graphical_path
+from simstudy.solvers.paths import given_grid, lambda_grid, path
+from simstudy.solvers.penalties import Penalty
+from simstudy.tuning.aic import CRITERIA, pilot_fit, regression_terms
+from simstudy.tuning.graphical import correlation, graphical_terms
+
+SEPARABLE = ("lasso", "elastic_net", "scad", "mcp")
+
+
+class LassoAIC(LinearModel):
+    """Minimise the mean negative log-likelihood + sum_j P(|b_j|; w_j lambda), lambda by AIC.
+
+    AIC = -2 log-likelihood + 2 tr{J* (J** + P'')^-1}, eq. (13) and (20) of Ninomiya and Kawano
+    (2016): J* and J** are the information of the active parameters at a pilot fit and at the
+    penalized one. It needs one path, where cross-validation needs one for each fold.
+
+    Parameters
+    ----------
+    family : "gaussian", "logistic" (a classifier) or "poisson"
+    penalty : "lasso", or "elastic_net", "scad" or "mcp", which use (20). Where J** + P'' is not
+        positive definite, the criterion is infinite.
+    criterion : "aic", or "aicc" for their (14), which counts the active parameters instead.
+    pilot : "mle", the unpenalized fit; "last", the path's last; or "auto", the first if it exists.
+    noise_variance : of a Gaussian response, if known. Otherwise it is a parameter (Section 7.1),
+        estimated by each fit's mean squared residual; with p near or above n, give it.
+    lambdas, penalty_weights, l1_ratio, gamma, fit_intercept, standardize, tol : as for `PenalizedCV`.
+
+    Attributes
+    ----------
+    coef_, intercept_ : the fit at `lambda_`, on the scale of the data.
+    lambdas_, criterion_, df_ : (L,), the decreasing grid, the criterion, and its trace or count.
+    coef_path_, intercept_path_ : (L, p) and (L,).
+    pilot_ : "mle" or "last", whichever was used.
+    """
+
+    def __init__(
+        self,
+        family: str = "gaussian",
+        *,
+        penalty: str = "lasso",
+        criterion: str = "aic",
+        pilot: str = "auto",
+        noise_variance: float | None = None,
+        lambdas: Any = None,
+        penalty_weights: Any = None,
+        l1_ratio: float = 0.5,
+        gamma: float | None = None,
+        fit_intercept: bool = True,
+        standardize: bool = True,
+        tol: float = 1e-5,
+    ) -> None:
+        self.family = family
+        self.penalty = penalty
+        self.criterion = criterion
+        self.pilot = pilot
+        self.noise_variance = noise_variance
+        self.lambdas = lambdas
+        self.penalty_weights = penalty_weights
+        self.l1_ratio = l1_ratio
+        self.gamma = gamma
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.tol = tol
+
+    def fit(self, X: Any, y: Any) -> Self:
+        if self.penalty not in SEPARABLE:
+            raise unknown("penalty", self.penalty, SEPARABLE)
+        penalty = Penalty.of(self.penalty, self.penalty_weights, self.l1_ratio, self.gamma, None)
+        problem = self._problem(X, y)
+        self._check_noise_variance(self.noise_variance)
+        self.lambdas_ = lambda_grid(problem, penalty, self.lambdas)
+        fits = path(problem, penalty, self.lambdas_, self.tol)
+        warn_unless_converged(fits.converged, self.lambdas_)
+        truth, self.pilot_ = pilot_fit(problem, penalty, fits, self.pilot)
+        terms = regression_terms(problem, penalty, self.lambdas_, fits, truth, self.noise_variance)
+        self.criterion_, self.df_ = terms.criterion(self.criterion), terms.bias(self.criterion)
+        if np.isinf(self.criterion_).all():
+            raise InputError(
+                "Criterion (20) exists at none of these lambdas. Raise gamma, or lambdas."
+            )
+        index = int(self.criterion_.argmin())
+        self._keep_path(problem, fits, index)
+        unknown_variance = self.family == "gaussian" and self.noise_variance is None
+        if unknown_variance and terms.count[index] > 0.75 * len(problem.y) > 15:
+            warnings.warn(
+                "The chosen fit nearly interpolates, so its variance, and with it the AIC, cannot "
+                "be trusted. Give noise_variance, or use PenalizedCV.",
+                stacklevel=2,
+            )
+        return self
+
+
+class GraphicalLassoAIC(BaseEstimator):
+    """Minimise tr(R C) - log|C| + lambda sum_{i != j} |C_ij|, R the correlation matrix, by AIC.
+
+    The criterion is (13) of Ninomiya and Kawano (2016), with the information of Section 5.2. Its
+    trace costs the cube of the number of edges, and is limited to 4,000 parameters.
+
+    Parameters
+    ----------
+    criterion : "aic", or "aicc" for their (14), which counts the diagonal and the edges instead.
+    lambdas : the grid, used whole; by default 30 values from the largest correlation down to a
+        hundredth of it, or to a tenth if there are no more rows than variables.
+    tol : the largest violation of the optimality conditions.
+
+    Attributes
+    ----------
+    precision_, covariance_ : (q, q), C at `lambda_` and its inverse, for standardised variables.
+    location_, scale_ : (q,). The precision of the data is precision_ / outer(scale_, scale_).
+    lambdas_, criterion_, df_ : (L,), the decreasing grid, the criterion, and its trace or count.
+    precision_path_ : (L, q, q).
+    """
+
+    def __init__(self, criterion: str = "aic", *, lambdas: Any = None, tol: float = 1e-6) -> None:
+        self.criterion = criterion
+        self.lambdas = lambdas
+        self.tol = tol
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        if self.criterion not in CRITERIA:
+            raise unknown("criterion", self.criterion, CRITERIA)
+        check_positive("tol", self.tol, below=1)
+        X = validate_data(self, X, dtype=float, ensure_all_finite=False, ensure_min_samples=2)
+        R, (n, q) = correlation(X, getattr(self, "feature_names_in_", None)), X.shape
+        top = np.abs(R - np.eye(q)).max() or 1.0
+        default = top * np.geomspace(1, 0.01 if n > q else 0.1, 30)
+        self.lambdas_ = default if self.lambdas is None else given_grid(self.lambdas)
+        if self.lambdas_[-1] == 0 and np.linalg.matrix_rank(R) < q:
+            raise InputError("The correlation matrix is singular, so lambdas must all be above 0.")
+        fits = graphical_path(R, self.lambdas_, self.tol)
+        warn_unless_converged(fits.converged, self.lambdas_)
+        terms = graphical_terms(R, n, fits, self.criterion == "aic")
+        self.criterion_, self.df_ = terms.criterion(self.criterion), terms.bias(self.criterion)
+        index = int(self.criterion_.argmin())
+        self.lambda_, self.precision_path_ = float(self.lambdas_[index]), fits.precision
+        self.precision_, self.covariance_ = fits.precision[index], fits.covariance[index]
+        self.location_, self.scale_ = X.mean(axis=0), X.std(axis=0)
+        return self
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The mean Gaussian log-likelihood of the rows of X."""
+        check_is_fitted(self)
+        Z = (validate_data(self, X, reset=False, dtype=float) - self.location_) / self.scale_
+        log_det = (
+            np.linalg.slogdet(self.precision_ / (2 * np.pi))[1] - 2 * np.log(self.scale_).sum()
+        )
+        return float(log_det - np.mean(np.sum(Z @ self.precision_ * Z, axis=1))) / 2
