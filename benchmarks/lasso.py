@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from benchmarks import cv_peers
 from benchmarks.cv_peers import Outcome, Task
@@ -39,7 +40,10 @@ def violation(task: Task, found: Outcome) -> float:
     """The worst violation of the KKT conditions on the path of all rows, over lambda_max."""
     if len(found.coef) < len(task.lambdas):
         return np.inf
-    residual = task.y - found.intercept[:, None] - found.coef @ task.X.T
+    eta = found.intercept[:, None] + found.coef @ task.X.T
+    residual = task.y - {"gaussian": np.positive, "binomial": expit, "poisson": np.exp}[
+        task.family
+    ](eta)
     score, bound = residual @ task.X / len(task.y), task.lambdas[:, None]
     gaps = np.where(found.coef, np.abs(score - bound * np.sign(found.coef)), np.abs(score) - bound)
     return max(gaps.max(), np.abs(residual.mean(axis=1)).max()) / task.lambdas[0]

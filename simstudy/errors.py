@@ -22,6 +22,14 @@ class InputError(StudyError, ValueError):
 class MissingData(InputError):
     """A cell's data set is not at hand: the cell is left out and the rest of the study runs."""
 
+    def __init__(self, names: list[str], fix: str) -> None:
+        super().__init__(f"Missing data: {', '.join(names)}. {fix}")
+        self.names, self.fix = names, fix
+
+    @classmethod
+    def joined(cls, errors: list["MissingData"]) -> "MissingData":
+        return cls(list(dict.fromkeys(name for e in errors for name in e.names)), errors[0].fix)
+
 
 def unknown(kind: str, name: object, choices: Iterable[object], where: str = "") -> InputError:
     """The error for a name that is not among `choices`, pointing at the nearest one."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.methods.fits import Fit, check_folds, log_grid, problem_of
+from simstudy.methods.fits import Fit, check_grid_and_folds, log_grid, problem_of
 from simstudy.registry import method
 from simstudy.solvers.lanes import WIDTH
 from simstudy.solvers.problem import Folds
@@ -32,8 +32,7 @@ def _check(
     threshold: float,
     n: int | None = None,
 ) -> None:
-    check_folds(folds, n)
-    log_grid(lambda_max, lambda_min, n_lambdas)
+    check_grid_and_folds(lambda_max, lambda_min, n_lambdas, folds, n)
     if n_phis < 1 or not 0 <= phi_min <= 1:
         raise InputError("n_phis must be 1 or more, and phi_min from 0 to 1.")
     if not 1e-12 <= threshold < 1:

@@ -123,4 +123,8 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     sub.add_argument("--rep", type=int, required=True, metavar="R")
     sub.add_argument("--method", metavar="M")
     sub.add_argument("--pdb", action="store_true", help="open the debugger where it fails")
+
+    sub = command("data", "data:fetch_sets", "download the public data sets, once")
+    sub.add_argument("action", choices=["fetch"])
+    sub.add_argument("names", nargs="*", metavar="NAME", help="by default, all")
     return parser, dict(subparsers.choices)

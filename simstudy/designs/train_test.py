@@ -17,7 +17,7 @@ AnyFamily = Literal["gaussian", "logistic", "poisson", "graphical"]
 def split(
     rng: np.random.Generator, data: DataSet, rows: np.ndarray, train: float, family: str
 ) -> tuple[Data, Truth]:
-    """`train` of the `rows`, a number or a share, are fitted; the rest are the truth's test sample."""
+    """`train` of the `rows`, a number or a share, are fitted; the rest are for testing."""
     parts = np.split(rng.permutation(rows), [training_rows(train, len(rows))])
     fitted, test = (Data(data.X[part], None if data.y is None else data.y[part]) for part in parts)
     return fitted, Truth(None, family=family, test=test)

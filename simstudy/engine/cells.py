@@ -100,20 +100,19 @@ def make_plan(
     if draws is not None and (type(draws) is not int or draws < 1):
         raise InputError(f"draws must be a whole number, 1 or more, not {draws!r}.")
     cells: list[Cell] = []
-    missing: list[str] = []
+    missing: list[MissingData] = []
     sources: dict[str, Any] = {}
     for row in rows:
         recipe = recipe_for(row)
         try:
             cells.append(_make_cell(len(cells), row, recipe, labels, data, draws, sources))
         except MissingData as error:
-            missing.append(str(error))
+            missing.append(error)
         if len(cells) * len(recipe.variants) > 20 * MAX_CELLS:
             raise InputError(f"Cells times methods exceed {20 * MAX_CELLS:,}. Split the study.")
-    missing = list(dict.fromkeys(missing))
     if not cells:
-        raise MissingData(" ".join(missing))
-    plan = Plan(cells, missing)
+        raise MissingData.joined(missing)
+    plan = Plan(cells, [str(MissingData.joined(missing))] if missing else [])
     for name, levels in plan.levels.items():
         if len({as_text(level) for level in levels}) < len(levels):
             raise InputError(f"Two levels of {name!r} read the same in a table: {levels}.")

@@ -34,7 +34,7 @@ class LassoAIC(LinearModel):
     pilot : "mle", the unpenalized fit; "last", the path's last; or "auto", the first if it exists.
     noise_variance : of a Gaussian response, if known. Otherwise it is a parameter (Section 7.1),
         estimated by each fit's mean squared residual; with p near or above n, give it.
-    lambdas, penalty_weights, l1_ratio, gamma, fit_intercept, standardize, tol : as for `PenalizedCV`.
+    lambdas, penalty_weights, l1_ratio, gamma, fit_intercept, standardize, tol : see `PenalizedCV`.
 
     Attributes
     ----------

@@ -45,7 +45,8 @@ from simstudy.solvers.working_set import (
 )
 
 MAX_SWEEPS = {np.float32: 3_000, np.float64: 30_000}  # for one lambda
-MAX_STEPS = 300  # checks of the optimality conditions, for one lambda
+ROUND = 40  # sweeps, after which residuals are computed afresh: strides magnify their errors
+MAX_STEPS = 1000  # checks of the optimality conditions, for one lambda
 
 
 def descend(
@@ -224,14 +225,16 @@ def _solve(
             start[-1] = fit.intercept[0]
             for slot in range(work.size[USED]):
                 start[slot] = work.coef[slot]
-        budget = max_sweeps - sweeps if fit.family == GAUSSIAN else min(max_sweeps - sweeps, 1000)
-        sweeps += _least_squares(fit, work, shape, target, budget, shuffler)
+        taken = _least_squares(fit, work, shape, target, min(max_sweeps - sweeps, ROUND), shuffler)
+        sweeps += taken
         if fit.family != GAUSSIAN:
             objective, noise = _search(fit, work, shape, start, objective + noise)
+        elif taken > 2:
+            _evaluate(fit, work, shape)
         size, worst = work.size[USED], _check(fit, work, shape, limit)
         if all_lanes(worst <= limit) or sweeps >= max_sweeps:
             break
-        if size == work.size[USED]:
+        if size == work.size[USED] and taken < ROUND:
             target = max(0.5 * target, 0.1 * limit)
     return worst
 

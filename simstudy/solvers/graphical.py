@@ -80,7 +80,7 @@ def glasso(
 def _solve(
     S: np.ndarray, W: np.ndarray, B: np.ndarray, level: float, limit: float
 ) -> tuple[np.ndarray, np.ndarray, float, float]:
-    """One component: C, its inverse, log|C| and the violation. Row j of B regresses j on the rest."""
+    """One component: C, its inverse, log|C| and the violation. B[j] regresses j on the rest."""
     q, target = len(S), 2 * limit
     C, inverse, fitted = np.zeros((q, q)), np.zeros((q, q)), np.zeros(q)
     log_det, violation, change = 0.0, np.inf, 0.3 * level
@@ -115,7 +115,7 @@ def _regress(
     accuracy: float,
     fitted: np.ndarray,
 ) -> None:
-    """The lasso b'W b / 2 - s'b + level |b|_1 with b[j] = 0, by coordinate descent; fitted = W b."""
+    """The lasso b'W b / 2 - s'b + level |b|_1 with b[j] = 0, by descent; fitted = W b."""
     q = len(s)
     for i in range(q):
         fitted[i] = 0.0

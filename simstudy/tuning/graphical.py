@@ -1,4 +1,4 @@
-"""Choosing lambda for the graphical lasso of a correlation matrix: by AIC, or by cross-validation."""
+"""Choosing lambda for the graphical lasso of a correlation matrix, by AIC or cross-validation."""
 
 from collections.abc import Sequence
 
@@ -49,7 +49,7 @@ def graphical_terms(R: np.ndarray, n: int, path: GraphicalPath, trace: bool = Tr
 def cross_validate_graphical(
     X: np.ndarray, lambdas: np.ndarray, splits: Sequence[Split], tol: float = TOL
 ) -> tuple[Curve, np.ndarray]:
-    """The held-out tr(S C) - log|C|, each fold standardised by its training rows; and convergence."""
+    """The held-out tr(S C) - log|C|, each fold standardised by its training rows; convergence."""
     scores, converged = np.empty((len(splits), len(lambdas))), np.ones(len(lambdas), dtype=bool)
     for fold, (train, test) in enumerate(splits):
         path = graphical_path(correlation(X[train]), lambdas, tol)

@@ -1,0 +1,26 @@
+defaults: [/experiment/ninomiya2016/_compared, _self_]
+title: "Ninomiya and Kawano (2016), Table 5: KL on real data"
+reps: 100
+design:
+  name: public_split
+  dataset, family:
+    - [pima, logistic]
+    - [biodegradation, logistic]
+    - [colon, logistic]
+    - [leukemia, logistic]
+    - [takeover.bids.case, poisson]
+    - [doctor.visits, poisson]
+    - [flow.cytometry, graphical]
+    - [mathmark, graphical]
+methods: {cv: lasso_by_family, aic: lasso_by_family, aicc: lasso_by_family}
+metrics: [kl]
+table: {rows: [dataset, family], columns: [method]}
+notes: ["The paper has 10 splits. The grids and folds are those of Tables 1-3."]
+published: {file: ninomiya2016/published/table5.csv, reps: 10, needs_data: true}
+readings:
+  printed:
+    - set: {methods.cv.pilot: last, methods.aic.pilot: last, methods.aicc.pilot: last}
+      why: J* is estimated at the path's last fit for every p, where the text has the unpenalized fit.
+    - where: {family: graphical}
+      set: {metrics: {kl: standardised_kl}}
+      why: A graph's KL is tr(S C) - log|C| of standardised variables, with no 1/2 and no constant.
