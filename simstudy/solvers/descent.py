@@ -45,7 +45,7 @@ from simstudy.solvers.working_set import (
 )
 
 MAX_SWEEPS = {np.float32: 3_000, np.float64: 30_000}  # for one lambda
-ROUND = 40  # sweeps, after which residuals are computed afresh: strides magnify their errors
+ROUND = 100  # sweeps, after which the residuals are computed afresh
 MAX_STEPS = 1000  # checks of the optimality conditions, for one lambda
 
 
@@ -225,7 +225,9 @@ def _solve(
             start[-1] = fit.intercept[0]
             for slot in range(work.size[USED]):
                 start[slot] = work.coef[slot]
-        taken = _least_squares(fit, work, shape, target, min(max_sweeps - sweeps, ROUND), shuffler)
+        taken = _least_squares(
+            fit, work, shape, target, noise, min(max_sweeps - sweeps, ROUND), shuffler
+        )
         sweeps += taken
         if fit.family != GAUSSIAN:
             objective, noise = _search(fit, work, shape, start, objective + noise)
@@ -259,7 +261,13 @@ def _evaluate(fit: _Fit, work: WorkingSet, shape: Shape) -> tuple[Any, Any]:
 
 @callee
 def _least_squares(
-    fit: _Fit, work: WorkingSet, shape: Shape, target: float, budget: int, shuffler: np.ndarray
+    fit: _Fit,
+    work: WorkingSet,
+    shape: Shape,
+    target: float,
+    noise: Any,
+    budget: int,
+    shuffler: np.ndarray,
 ) -> int:
     """Sweep until no move exceeds `target`, and return the number of sweeps."""
     total = residual = spread(0.0, fit.X)
@@ -273,13 +281,18 @@ def _least_squares(
             fit.residual[i] -= fit.weight[i] * shift
     update_grams(work, fit.weight, total, fit.centred, fit.spare)
     order = np.arange(blocks_in(work))
-    largest = spread(0.0, fit.X)
+    largest, growth = spread(0.0, fit.X), spread(1.0, fit.X)
+    earlier = growth
     past = zeros((2, work.size[USED] + len(fit.y) + 1), fit.X)
     for done in range(budget):
         if fit.convex:
-            # In a lane that has converged, a stride would only magnify rounding errors.
-            most = where(0.5 * target < largest, spread(3.0 * (done >= 2), fit.X), 0.0)
-            stride(work, shape, fit.weight, fit.residual, fit.intercept, past[done % 2], most)
+            # Strides magnify the residuals' rounding errors, so they stop before those matter.
+            safe = (largest > 0.5 * target) & (largest > 0.1 * noise * growth)
+            most = where(safe, spread(3.0 * (done >= 2), fit.X), 0.0)
+            length = stride(
+                work, shape, fit.weight, fit.residual, fit.intercept, past[done % 2], most
+            )
+            growth, earlier = length * (growth + earlier) + 1.0, growth
         # A fixed order is very slow when all columns are correlated.
         for i in range(len(order) - 1, 0, -1):
             shuffler[0] = shuffler[0] * np.uint64(6364136223846793005) + np.uint64(1)

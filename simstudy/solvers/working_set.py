@@ -98,6 +98,8 @@ def prune(work: WorkingSet, X: np.ndarray, wanted: np.ndarray) -> None:
         column, coef, unit = work.column[slot], work.coef[slot], work.unit[slot]
         work.slot[column] = -1
         work.coef[slot] = work.unit[slot] = spread(0.0, X)
+        for j in range(BLOCK):  # an empty slot must feel no pull from its block
+            work.gram[slot // BLOCK, slot % BLOCK, j] = spread(0.0, X)
         if wanted[column]:
             work.coef[work.size[USED]] = coef
             admit(work, X, column, unit, work.factor[slot])
@@ -198,10 +200,11 @@ def sweep(
 @callee
 def stride(
     work: WorkingSet, shape: Shape, weight: Any, residual: Any, intercept: Any, past: Any, most: Any
-) -> None:
+) -> Any:
     """Go on along the line from the point of two sweeps ago, `past`, by up to `most` times its
     length, and keep the new point there. This is the method of parallel tangents: it cuts across
-    the zigzag of an ill-conditioned descent. `past` holds coefficients, residuals and intercept."""
+    the zigzag of an ill-conditioned descent. `past` holds coefficients, residuals and intercept.
+    Returns the multiple taken."""
     size, n = work.size[USED], len(residual)
     length = gain = curvature = spread(0.0, residual)
     if any_lane(most > 0.0):
@@ -210,12 +213,14 @@ def stride(
             rise = change / larger(weight[i], 1e-30)
             gain += rise * residual[i]
             curvature += rise * change
-        cost = spread(0.0, residual)
+        cost = bend = spread(0.0, residual)
         for slot in range(size):
             b, move = work.coef[slot], work.coef[slot] - past[slot]
             outwards = where(absolute(b) <= 0.0, absolute(move), where(b < 0.0, 0.0 - move, move))
-            cost += slope(scaled(shape, work.factor[slot]), absolute(b)) * outwards
-        length = smaller(larger((gain - cost) / larger(curvature, 1e-30), 0.0), most)
+            own = scaled(shape, work.factor[slot])
+            cost += slope(own, absolute(b)) * outwards
+            bend += own.ridge * move * move
+        length = smaller(larger((gain - cost) / larger(curvature + bend, 1e-30), 0.0), most)
         change = length * (0.5 * length * curvature - gain)
         for slot in range(size):
             own, b = scaled(shape, work.factor[slot]), work.coef[slot]
@@ -224,6 +229,7 @@ def stride(
     _move(work.coef[:size], past[:size], length)
     _move(residual, past[size:], length)
     _move(intercept, past[size + n :], length)
+    return length
 
 
 @inline
