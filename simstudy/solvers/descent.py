@@ -45,7 +45,7 @@ from simstudy.solvers.working_set import (
 )
 
 MAX_SWEEPS = {np.float32: 3_000, np.float64: 30_000}  # for one lambda
-ROUND = 100  # sweeps, after which the residuals are computed afresh
+ROUND = 50  # sweeps, after which residuals are computed afresh: strides magnify their errors
 MAX_STEPS = 1000  # checks of the optimality conditions, for one lambda
 
 
@@ -281,18 +281,14 @@ def _least_squares(
             fit.residual[i] -= fit.weight[i] * shift
     update_grams(work, fit.weight, total, fit.centred, fit.spare)
     order = np.arange(blocks_in(work))
-    largest, growth = spread(0.0, fit.X), spread(1.0, fit.X)
-    earlier = growth
+    largest = spread(0.0, fit.X)
     past = zeros((2, work.size[USED] + len(fit.y) + 1), fit.X)
     for done in range(budget):
         if fit.convex:
-            # Strides magnify the residuals' rounding errors, so they stop before those matter.
-            safe = (largest > 0.5 * target) & (largest > 0.1 * noise * growth)
+            # A stride's gain is of the order of a move squared, and must not drown in rounding.
+            safe = (largest > 0.5 * target) & (largest * largest > 1e-3 * noise)
             most = where(safe, spread(3.0 * (done >= 2), fit.X), 0.0)
-            length = stride(
-                work, shape, fit.weight, fit.residual, fit.intercept, past[done % 2], most
-            )
-            growth, earlier = length * (growth + earlier) + 1.0, growth
+            stride(work, shape, fit.weight, fit.residual, fit.intercept, past[done % 2], most)
         # A fixed order is very slow when all columns are correlated.
         for i in range(len(order) - 1, 0, -1):
             shuffler[0] = shuffler[0] * np.uint64(6364136223846793005) + np.uint64(1)

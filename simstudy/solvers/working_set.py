@@ -200,11 +200,10 @@ def sweep(
 @callee
 def stride(
     work: WorkingSet, shape: Shape, weight: Any, residual: Any, intercept: Any, past: Any, most: Any
-) -> Any:
+) -> None:
     """Go on along the line from the point of two sweeps ago, `past`, by up to `most` times its
     length, and keep the new point there. This is the method of parallel tangents: it cuts across
-    the zigzag of an ill-conditioned descent. `past` holds coefficients, residuals and intercept.
-    Returns the multiple taken."""
+    the zigzag of an ill-conditioned descent. `past` holds coefficients, residuals and intercept."""
     size, n = work.size[USED], len(residual)
     length = gain = curvature = spread(0.0, residual)
     if any_lane(most > 0.0):
@@ -229,7 +228,6 @@ def stride(
     _move(work.coef[:size], past[:size], length)
     _move(residual, past[size:], length)
     _move(intercept, past[size + n :], length)
-    return length
 
 
 @inline
