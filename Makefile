@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 # Quickest first.
-PAPER ?= ohishi2020 ninomiya2016 holter2023
+PAPER ?= ohishi2020 umezu2019 ninomiya2016 holter2023
 
 .PHONY: help reproduce-table1 figures test lint bench
 

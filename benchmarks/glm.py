@@ -17,7 +17,7 @@ from simstudy.estimators import LassoAIC, PenalizedCV
 from simstudy.solvers.paths import TOL
 
 SHAPES = [(100, 8), (200, 32), (200, 1000)]
-SIZES = {"logistic": 1.0, "poisson": 0.4}  # of the five true coefficients
+SIZES = {"gaussian": 1.0, "logistic": 1.0, "poisson": 0.4}  # of the five true coefficients
 
 
 def task_of(family: str, n: int, p: int) -> Task:
@@ -32,7 +32,7 @@ def task_of(family: str, n: int, p: int) -> Task:
 
 def measure() -> Iterator[Figure]:
     glmnet, ratios = available({"glmnet": cv_peers.glmnet}).get("glmnet"), []
-    for family, (n, p) in itertools.product(SIZES, SHAPES):
+    for family, (n, p) in itertools.product(("logistic", "poisson"), SHAPES):
         task, label = task_of(family, n, p), f"{family} {n} x {p:,}"
         splits = [
             (np.flatnonzero(task.fold != k), np.flatnonzero(task.fold == k)) for k in range(10)

@@ -89,7 +89,8 @@ def data_set_sizes(data: Path | None) -> "pd.DataFrame":
     """Table 4, counted in the files."""
     import pandas as pd
 
-    rows, inputs, missing = [], [], []
+    rows, missing = [], []
+    inputs: list[dict[str, str]] = []
     for name, (family, _) in SETS.items():
         try:
             found = _load(data, name, family)

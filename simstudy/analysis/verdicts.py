@@ -14,6 +14,7 @@ from simstudy.analysis.moments import (
 )
 
 MIN_REPS = 30
+FEW = 5  # a variance rests on a few values if the largest makes up a fifth of it
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,18 @@ def sd_of(values: np.ndarray, draws: int, paper_reps: int, printed: float) -> Ou
     """For a printed sd, which comes from one draw and so is compared with our within-draw sd.
 
     The variances are compared, as means of squared deviations; s^2 - t^2 = (s - t)(s + t) then
-    puts the error on the scale of the sd.
+    puts the error on the scale of the sd. If a few values make up our variance, rarer and larger
+    ones may have been missed, and the paper's variance may be that of a single one.
     """
-    found = moments(squared_deviations(values, draws), draws)
+    squares = squared_deviations(values, draws)
+    found = moments(squares, draws)
     sd = math.sqrt(found.mean)
     # Deviations from one mean of m values covary by 2 s^4 / (m - 1)^2 even if draws are alike.
     shared = 2 * (found.mean / max(found.count / draws - 1, 1)) ** 2
-    variance = found.mcse**2 + found.within / paper_reps + max(found.between - shared, 0.0)
+    theirs = found.within / paper_reps + max(found.between - shared, 0.0)
+    if found.count and squares[squares > 0].max(initial=0.0) * FEW >= np.nansum(squares):
+        theirs = max(theirs, printed**4)
+    variance = found.mcse**2 + theirs
     return Ours(sd, variance / (sd + printed) ** 2 if variance else 0.0, found.df, found.count)
 
 

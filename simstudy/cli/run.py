@@ -98,7 +98,7 @@ def _explain_failures(experiment: Experiment, record: Record) -> None:
         str(first["rep"]),
         f"--method={first['method']}",
     ]
-    say(f"{len(record.failures):,} fits failed; see failures.csv. The first: {first['message']}")
+    say(f"Failed fits: {len(record.failures):,}, in failures.csv. The first: {first['message']}")
     say(f"Replay it with: {shlex.join(words)}")
 
 

@@ -60,3 +60,37 @@ def fixed_x_glm(
     new = test_at == "new"
     X = normal_rows(rng, n_test, p, "ar1", rho) if new else fixed[np.arange(n_test) % n]
     return data, Truth(coef, family=family, test=respond(rng, family, X, coef))
+
+
+def held_out_sample(
+    rng: np.random.Generator,
+    family: str,
+    beta1: float,
+    beta2: float,
+    p: int,
+    k: int,
+    n: int,  # unused, but named so that each cell has a test sample of its own
+    rho: float,
+    n_test: int,
+) -> Data:
+    X = normal_rows(rng, n_test, p, "ar1", rho)
+    return respond(rng, family.replace("linear", "gaussian"), X, two_sizes(beta1, beta2, p, k))
+
+
+@design(fixed=held_out_sample, draws=20, check=check_sizes)
+def random_x_glm(
+    rng: np.random.Generator,
+    fixed: Data,
+    family: Literal["linear", "gaussian", "logistic", "poisson"],
+    beta1: float,
+    beta2: float,
+    p: int,
+    k: int,
+    n: int,
+    rho: float = 0.5,
+    n_test: int = 500,
+) -> tuple[Data, Truth]:
+    """A GLM on a fresh AR(1) X, with a fixed test sample (Umezu et al. 2019, Section 6)."""
+    coef, law = two_sizes(beta1, beta2, p, k), family.replace("linear", "gaussian")
+    data = respond(rng, law, normal_rows(rng, n, p, "ar1", rho), coef)
+    return data, Truth(coef, family=law, test=fixed)

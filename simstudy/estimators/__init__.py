@@ -2,5 +2,6 @@
 
 from simstudy.estimators._aic import GraphicalLassoAIC, LassoAIC
 from simstudy.estimators._cross_validated import PenalizedCV, RelaxedLassoCV
+from simstudy.estimators._nonconcave import NonconcaveAIC
 
-__all__ = ["GraphicalLassoAIC", "LassoAIC", "PenalizedCV", "RelaxedLassoCV"]
+__all__ = ["GraphicalLassoAIC", "LassoAIC", "NonconcaveAIC", "PenalizedCV", "RelaxedLassoCV"]

@@ -55,11 +55,13 @@ def descend(
     shapes: list[Shape],
     factors: np.ndarray,
     limits: np.ndarray,
+    max_coef: float,
     precision: Any,
 ) -> list[Path]:
     """A path for each of up to `WIDTH` folds, each with its own penalty shape.
 
-    `limits` (L,) bound the violation of the optimality conditions; `precision` is a float type.
+    `limits` (L,) bound the violation of the optimality conditions; a fit with a coefficient
+    beyond `max_coef` is let off. `precision` is a float type.
     """
     p, gaussian = problem.X.shape[1], problem.family == "gaussian"
     # A Gaussian response is centred and scaled too, so that float32 serves whatever its units.
@@ -82,6 +84,7 @@ def descend(
         problem.intercept,
         bool(np.isinf(shapes[0].knot1).all()),
         MAX_SWEEPS[precision],
+        max_coef / size,
     )
     coef = coef.reshape(len(shapes), len(limits), -1)[:, :, : len(columns)]
     return [
@@ -114,6 +117,7 @@ class _Fit(NamedTuple):
     family: int
     centred: bool
     convex: bool
+    max_coef: float
     share: Any  # (n,): a row's weight in the mean loss
     unit: Any  # by column
     intercept: Any  # (1,)
@@ -139,15 +143,16 @@ def descent_path(
     centred: bool,
     convex: bool,
     max_sweeps: int,
+    max_coef: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Matrices have a row per fit. Returns the columns ever in the working set and, along the
     path, their coefficients, the intercept and the excess of the violation over its limit."""
     fits, count, n, p = len(shares), len(limits), len(y), len(factor)
     work, rows = empty_set(X), (n,)
     fit = _Fit(
-        X, y, factor, family, centred, convex, as_lanes(shares), as_lanes(units), as_lanes(start),
-        zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X),
-        zeros((p,), X),
+        X, y, factor, family, centred, convex, max_coef, as_lanes(shares), as_lanes(units),
+        as_lanes(start), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X),
+        zeros(rows, X), zeros((p,), X),
     )  # fmt: skip
     coef = np.zeros((fits, count * p), X.dtype)
     intercept, excess = np.zeros((fits, count), X.dtype), np.ones((fits, count), X.dtype)
@@ -234,6 +239,7 @@ def _solve(
         elif taken > 2:
             _evaluate(fit, work, shape)
         size, worst = work.size[USED], _check(fit, work, shape, limit)
+        worst = where(_runaway(fit, work), 0.0, worst)
         if all_lanes(worst <= limit) or sweeps >= max_sweeps:
             break
         if size == work.size[USED] and taken < ROUND:
@@ -281,7 +287,7 @@ def _least_squares(
             fit.residual[i] -= fit.weight[i] * shift
     update_grams(work, fit.weight, total, fit.centred, fit.spare)
     order = np.arange(blocks_in(work))
-    largest = spread(0.0, fit.X)
+    largest, gone = spread(0.0, fit.X), _runaway(fit, work)
     past = zeros((2, work.size[USED] + len(fit.y) + 1), fit.X)
     for done in range(budget):
         if fit.convex:
@@ -296,7 +302,7 @@ def _least_squares(
             order[i], order[j] = order[j], order[i]
         largest, shift = sweep(work, order, shape, fit.convex, fit.weight, fit.residual)
         fit.intercept[0] += shift
-        if not any_lane(target < largest):
+        if not any_lane(where(gone, 0.0, largest) > target):
             return done + 1
     return budget
 
@@ -335,3 +341,12 @@ def _check(fit: _Fit, work: WorkingSet, shape: Shape, limit: float) -> Any:
             if slot < 0 and any_lane(0.1 * limit < gap):
                 admit(work, fit.X, j, fit.unit[j], fit.factor[j])
     return worst
+
+
+@inline
+def _runaway(fit: _Fit, work: WorkingSet) -> Any:
+    """The lanes with a coefficient beyond `max_coef`."""
+    largest = spread(0.0, fit.X)
+    for slot in range(work.size[USED]):
+        largest = larger(largest, absolute(work.coef[slot]))
+    return largest > fit.max_coef

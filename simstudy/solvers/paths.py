@@ -153,7 +153,7 @@ def _descend(
         allowed = np.r_[np.full(lead, max(1e-3 * top, allowed[0])), allowed]
     shapes = [penalty.shape(lambdas, rows) for rows in folds.counts.sum(axis=1)]
     for precision in (np.float32, np.float64)[not _single_serves(problem, allowed, 2e-7) :]:
-        found = descend(problem, folds, shapes, factors, allowed, precision)
+        found = descend(problem, folds, shapes, factors, allowed, penalty.max_coef, precision)
         if all(one.converged.all() for one in found):
             break
     return [one[lead:] for one in found]

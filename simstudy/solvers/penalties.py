@@ -35,6 +35,9 @@ class Penalty:
 
     For the group lasso, `groups` (p,) label the columns, and a group's weight, which all its
     columns must share, multiplies its Euclidean norm; by default it is the root of its size.
+
+    A bounded penalty has no finite minimum on separable data. Descent stops refining a fit with a
+    coefficient beyond `max_coef`, and leaves it to the caller to drop.
     """
 
     name: str = "lasso"
@@ -42,6 +45,7 @@ class Penalty:
     l1_ratio: float = 0.5
     gamma: float | None = None
     groups: np.ndarray | None = None
+    max_coef: float = np.inf
 
     @classmethod
     def of(cls, name: str, weights: Any, l1_ratio: float, gamma: Any, groups: Any) -> "Penalty":

@@ -63,3 +63,16 @@ def test_the_floor_for_rare_losses_vanishes_at_the_papers_size():
     x = np.random.default_rng(0).normal(size=1000)
     assert mean_of(x, 1, 1000, None, 0, 500) == mean_of(x, 1, 1000, None, 0)
     assert mean_of(x[:50], 1, 1000, None, 0, 500).variance > 20**2
+
+
+def test_sds_of_rare_events_raise_few_false_alarms_yet_a_wrong_sd_differs():
+    rng, alarms = np.random.default_rng(2), 0
+    for _ in range(1000):
+        ours, theirs = (rng.random((2, 100)) < 0.05) * rng.normal(size=(2, 100))
+        sd = theirs.std(ddof=1)
+        alarms += judge(sd_of(ours, 1, 100, sd), sd, 1e-3)["verdict"] == "differs"
+    assert alarms <= 2
+    for wrong in (0.3, 2.5):
+        assert (
+            judge(sd_of(rng.normal(size=400), 1, 100, wrong), wrong, 1e-3)["verdict"] == "differs"
+        )

@@ -1,0 +1,53 @@
+"""Theorem 2 by simulation: the bias of the log-likelihood, beside the AIC's correction."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.methods.nonconcave import AnyFamily, Name, plain_problem
+from simstudy.registry import figure, method, metric
+from simstudy.solvers import families
+from simstudy.tuning.nonconcave import Nonconcave, nonconcave_terms
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+LINES = {"bias": "Simulated bias", "with_k": "Active count + K", "without_k": "Active count"}
+
+
+@dataclass(frozen=True)
+class Corrected:
+    coef: np.ndarray
+    count: float
+    k: float
+    converged: bool
+
+
+@method
+def nonconcave_at(
+    data: Any, rng: np.random.Generator, family: AnyFamily, penalty: Name, level: float = 0.5
+) -> Corrected:
+    """Bridge, SCAD or MCP at one lambda, `level`, with the two parts of the AIC's correction."""
+    problem, model, lambdas = plain_problem(data, family), Nonconcave(penalty), np.array([level])
+    fit = model.path(problem, lambdas, 1e-5)
+    terms = nonconcave_terms(problem, model, lambdas, fit, rng, 64)
+    return Corrected(
+        problem.original(fit)[0][0], terms.count[0], terms.k[0], bool(fit.converged[0])
+    )
+
+
+@metric
+def bias_and_corrections(fit: Corrected, truth: Any, data: Any) -> dict[str, float]:
+    """A draw of the bias, (y - mu)'X (b - beta), and the AIC's correction with and without K."""
+    noise = data.y - families.mean(truth.family, data.X @ truth.coef)
+    bias = noise @ data.X @ (fit.coef - truth.coef)
+    return {"bias": bias, "with_k": fit.count + fit.k, "without_k": fit.count}
+
+
+@figure
+def nonconcave_bias(summary: "pd.DataFrame") -> "Figure":
+    from simstudy.report.panels import curve_panels
+
+    return curve_panels(summary, LINES, "family", "penalty", "n", "n", "Parameters")
