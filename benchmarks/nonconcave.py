@@ -53,7 +53,8 @@ def measure() -> Iterator[Figure]:
         own, theirs = (objective(task.X, task.y, path, lambdas, family, penalty) for path in paths)
         ratios.append(found["seconds"][0] / ours)
         excess.append(100 * (own / theirs - 1))
-        detail = f"{1e3 * ours:.1f} ms against {1e3 * found['seconds'][0]:.0f} ms; objective {excess[-1]:+.5f}%"
+        detail = f"{1e3 * ours:.1f} ms against {1e3 * found['seconds'][0]:.0f} ms; "
+        detail += f"objective {excess[-1]:+.5f}%"
         yield Figure(f"{family} {penalty} {n} x {p}: speed-up over skglm", ratios[-1], "x", detail)
     if ratios:
         mean = statistics.geometric_mean(ratios)

@@ -47,6 +47,7 @@ def test_with_some_data_the_rest_is_named(cli, here):
     for name in ("pima", "mathmark"):
         shutil.copy(DATA / f"{name}.csv.gz", here / "some")
     status, out, _ = cli("run", "ninomiya2016/table5", "data=some", "reps=3", "runner=inline")
+    out = " ".join(out.split())
     assert status == 0 and "Missing data: biodegradation, colon" in out and "data fetch" in out
     assert set(simstudy.load("results/ninomiya2016/table5-reps=3").summary()["dataset"]) == {
         "pima",

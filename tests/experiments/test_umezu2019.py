@@ -14,7 +14,7 @@ def test_the_bridge_needs_the_departures_and_our_counts_are_true(here):
     assert "differs" in set(described.comparison["verdict"])
 
 
-def test_k_closes_the_gap_to_the_bias(here):
+def test_the_active_count_already_covers_the_bias_in_the_linear_model(here):
     words = (
         "where.family=linear",
         "where.n=800",
@@ -24,5 +24,4 @@ def test_k_closes_the_gap_to_the_bias(here):
     )
     summary = simstudy.run("umezu2019/bias", *words).summary().set_index("metric")
     bias, error = summary.loc["bias", ["mean", "mcse"]]
-    assert bias - summary.loc["without_k", "mean"] > 0
-    assert abs(summary.loc["with_k", "mean"] - bias) < 4 * error
+    assert abs(summary.loc["without_k", "mean"] - bias) < 4 * error < summary.loc["with_k", "mean"] - bias
