@@ -21,14 +21,14 @@ def table1(reps: int, jobs: int = 1) -> Usage:
     return run_command("ohishi2020/table1", f"reps={reps}", f"jobs={jobs}")
 
 
-def loop_seconds() -> float:
-    """What the NumPy loop would take for the whole table."""
+def loop_seconds(n: int = N, p: int = P, sample: int = SAMPLE) -> float:
+    """What the NumPy loop would take for the whole table with n rows and p responses."""
     rng, total = np.random.default_rng(1), 0.0
-    for k, rho_y in itertools.product([5, 15, 25], [0.2, 0.5, 0.9]):
-        fixed = regressors(N, P, k)
-        cell = fixed.basis.left, fixed.X @ fixed.coef, covariance_factor(P, rho_y)
-        total += best_seconds(partial(replicate, rng, *cell, SAMPLE))
-    return total * REPS / SAMPLE
+    for k, rho_y in itertools.product([n // 10, 3 * n // 10, n // 2], [0.2, 0.5, 0.9]):
+        fixed = regressors(n, p, k)
+        cell = fixed.basis.left, fixed.X @ fixed.coef, covariance_factor(p, rho_y)
+        total += best_seconds(partial(replicate, rng, *cell, sample))
+    return total * REPS / sample
 
 
 def measure() -> Iterator[Figure]:

@@ -123,6 +123,8 @@ def _finish(
     manifest.levels = manifest.levels | {"metric": record.summary["metric"].unique().tolist()}
     manifest.versions = provenance.versions() | manifest.versions
     manifest.machine = provenance.machine()
+    if "seconds" in manifest.levels["metric"]:
+        manifest.notes.append(f"Times were measured on {manifest.machine}.")
     manifest.created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     manifest.seconds = round(time.monotonic() - began, 2)
     if options.out is not None:

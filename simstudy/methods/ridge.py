@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.registry import method
-from simstudy.tuning.ridge import Criterion, Distance, NamedAlpha, Solver, check_settings, tune
+from simstudy.tuning.ridge import Distance, Name, NamedAlpha, Solver, check_settings, tune
 from simstudy.tuning.ridge_reduced import Reduced, reduce
 
 
@@ -64,8 +64,8 @@ class SeparateFits:
 @method(batch=True, check=check_settings)
 def generalized_ridge(
     data: Sequence[Any],
-    criterion: Criterion = "gcp",
-    alpha: float | NamedAlpha = 2.0,
+    criterion: Name = "gcp",
+    alpha: float | NamedAlpha | None = None,
     solver: Solver = "auto",
     distance: Distance | None = None,
     tol: float = 1e-8,
@@ -73,9 +73,10 @@ def generalized_ridge(
     """Ridge regression with a penalty for each eigen-direction of X (Ohishi 2020, eq. 2.5).
 
     Direction j of the least-squares fit is multiplied by 1 - delta_j, and delta minimises
-    `criterion`, in which `alpha` is the price of a degree of freedom. `simstudy.tuning.ridge.tune`
-    gives the formulas. The paper's PIM1 is criterion="egcv", solver="pim", distance="lr", and its
-    PIM2 has distance="bnp". Each data set has X (n, k) and y, (n, p) or (n,).
+    `criterion`, in which `alpha` (by default 2) is the price of a degree of freedom; the settings
+    are those of `GeneralizedRidge`. The paper's PIM1 is criterion="egcv", solver="pim",
+    distance="lr", and its PIM2 has distance="bnp".
+    Each data set has X (n, k) and y, (n, p) or (n,).
     """
     settings = criterion, alpha, solver, distance, tol
     stacked = getattr(data, "reduced", None)

@@ -50,26 +50,26 @@ def iterate(
     """
     delta, converged = np.array(start, dtype=float, order="C"), np.empty(len(z), dtype=bool)
     numbers = float(scale), float(nu), float(alpha), bool(egcv), float(tol), int(max_iter)
-    _iterate(_rows(z), delta, converged, z.shape[2], POWERS[distance], *numbers)
+    _iterate(as_rows(z), delta, converged, z.shape[2], POWERS[distance], *numbers)
     return delta, converged
 
 
 def whiten(z: np.ndarray, factor: np.ndarray) -> np.ndarray:
     """Z L^-T for each Z (k, p) of `z` and lower triangular L (p, p) of `factor`."""
-    rows = _rows(z)
+    rows = as_rows(z)
     out = np.empty(rows.shape)
-    _whiten(rows, _rows(factor), out, z.shape[2])
+    _whiten(rows, as_rows(factor), out, z.shape[2])
     return out.reshape(z.shape)
 
 
 def squared_error(z: np.ndarray, delta: np.ndarray, signal: np.ndarray) -> np.ndarray:
     """||(I - diag(delta)) Z - signal||^2 for each Z (k, p) of `z` and row of `delta`."""
     out = np.empty((len(z), 1))
-    _squared_error(_rows(z), _rows(delta), _rows(signal), out)
+    _squared_error(as_rows(z), as_rows(delta), as_rows(signal), out)
     return out[:, 0]
 
 
-def _rows(array: np.ndarray) -> np.ndarray:
+def as_rows(array: np.ndarray) -> np.ndarray:
     """A read-only C matrix: numba would compile a kernel again for each other kind of array."""
     matrix = np.ascontiguousarray(array, dtype=float).reshape(len(array), -1)
     matrix.flags.writeable = False
@@ -112,8 +112,8 @@ def _iterate(
                 for entry in range(k * p):
                     z_by_lane[entry, lane] = z_rows[row, entry]
         if power > 0:
-            _cross_product(z, delta, factor)
-            _inverse_root(factor, power, root)
+            cross_product(z, delta, factor)
+            inverse_root(factor, power, root)
         trace = _strengths(z, root, power, scale, t)
         h = spread(alpha * p / 2)
         if egcv:
@@ -137,7 +137,7 @@ def _iterate(
 
 
 @callee
-def _cross_product(z: Any, delta: Any, out: Any) -> None:
+def cross_product(z: Any, delta: Any, out: Any) -> None:
     """The lower triangle of T, four directions at a time."""
     k, p = z.shape
     for a in range(p):
@@ -154,7 +154,7 @@ def _cross_product(z: Any, delta: Any, out: Any) -> None:
 
 
 @callee
-def _inverse_root(factor: Any, power: int, root: Any) -> None:
+def inverse_root(factor: Any, power: int, root: Any) -> None:
     """R with R'R = T^-power: the inverse Cholesky factor (lower triangle only), or T^-1 itself.
 
     `factor` holds T on entry and is used up.

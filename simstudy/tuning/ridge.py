@@ -2,100 +2,122 @@
 
 import math
 from numbers import Real
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from simstudy.errors import InputError, unknown
-from simstudy.solvers.ridge import iterate
+from simstudy.solvers.ridge import POWERS, iterate
+from simstudy.solvers.ridge_descent import descend
+from simstudy.tuning import ridge_general as general
+from simstudy.tuning.ridge_criteria import NAMED, OWN_DISTANCE, Criterion, Function
 from simstudy.tuning.ridge_reduced import Reduced
 
-Criterion = Literal["gcp", "egcv", "gic", "bnpc"]
+Name = Literal["gcp", "egcv", "gic", "aicc", "bnpc", "cp", "mcp", "gcv", "aic", "hqc", "bic"]
 NamedAlpha = Literal["2loglogn", "logn"]
-Solver = Literal["auto", "iteration", "pim"]
-Distance = Literal["lh", "lr", "bnp"]
-
-OWN_DISTANCE = {"gcp": "lh", "egcv": "lh", "gic": "lr", "bnpc": "bnp"}
+Solver = Literal["auto", "iteration", "descent", "pim"]
+Distance = Literal["lh", "lr", "bnp", "ml", "gls"]
 
 
 def tune(
     reduced: Reduced,
-    criterion: Criterion,
-    alpha: float | NamedAlpha,
-    solver: Solver,
-    distance: Distance | None,
+    criterion: str | Function,
+    alpha: float | str | None,
+    solver: str,
+    distance: str | None,
     tol: float,
+    weight: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Choose delta in [0, 1]^k for each replication; returns it (reps, k) and converged (reps,).
 
-    With B = W^(-1/2) Z' diag(delta^2) Z W^(-1/2), df = p (1 + k - sum(delta)) and nu = n - k - 1,
-    the criteria are, up to constants (Sections 2 and 4):
-
-        gcp   nu tr(B) + alpha df
-        egcv  (p + tr(B)) / (1 - df / (n p))^alpha
-        gic   n log det(I + B) + alpha df
-        bnpc  n tr(B (I + B)^-1) + alpha df
-
-    The first two have a global minimum in closed form (Section 3.1). The others are iterated from
-    delta = 0, eqs. (4.5) and (4.6), to a stationary point, which need not be the global minimum.
-    solver="pim" starts from the closed form, and solves it again and again with the covariance
-    estimate that `distance` implies (Section 5, whose S must be divided by n). Iterations stop
-    once no delta moves by more than `tol`.
+    `ridge_criteria` has the formulas. "auto" finds the global minimum wherever a closed form or a
+    finite search exists: for the "lh" distance, and for one response. Otherwise it finds a
+    stationary point, by iteration or, for "ml" and "gls", by descent. "pim" starts from the closed
+    form and solves it again and again, with the covariance estimate that `distance` implies.
+    Iterations stop once no delta moves by more than `tol`. `weight` is A of eq. (5.1).
     """
     check_settings(criterion, alpha, solver, distance, tol)
     z, n = reduced.whitened, len(reduced.basis.left)
-    nu, strength = n - z.shape[1] - 1, penalty_strength(alpha, n)
-    egcv = criterion == "egcv"
+    _, k, p = z.shape
+    rule = Criterion.of(criterion, alpha, n, k, p)
+    own = OWN_DISTANCE.get(rule.kind, "lh")
+    distance = distance or own
+    settled = np.ones(len(z), dtype=bool)
 
-    def solve(start: np.ndarray, distance: str, scale: int) -> tuple[np.ndarray, np.ndarray]:
-        return iterate(
-            z, start, distance=distance, scale=scale, nu=nu, alpha=strength, egcv=egcv, tol=tol
+    def compiled(start: np.ndarray, distance: str, scale: int) -> tuple[np.ndarray, np.ndarray]:
+        settings = {"nu": n - k - 1, "alpha": rule.alpha, "egcv": rule.kind == "egcv", "tol": tol}
+        return iterate(z, start, distance=distance, scale=scale, **settings)  # type: ignore[arg-type]
+
+    def closed_form() -> np.ndarray:
+        if weight is not None:
+            return general.weighted(rule, *reduced.strengths(weight), n, p)[None]
+        return compiled(np.zeros(z.shape[:2]), "lh", n - k - 1)[0]
+
+    if weight is not None and not (
+        own == "lh" and (solver == "pim" or (solver, distance) == ("auto", "lh"))
+    ):
+        raise InputError(
+            "`weight` goes with gcp, egcv or a function, in closed form or as PIM's start."
         )
-
-    zero, own = np.zeros(z.shape[:2]), OWN_DISTANCE[criterion]
-    delta, converged = solve(zero, own, nu if own == "lh" else n)
-    if solver == "pim" and distance is not None:
-        return solve(delta, distance, n)
-    return delta, converged
-
-
-def penalty_strength(alpha: float | NamedAlpha, n: int) -> float:
-    """The number that `alpha` stands for with n rows."""
-    if alpha == "2loglogn":
-        return 2 * math.log(math.log(n))
-    return math.log(n) if alpha == "logn" else float(alpha)
+    if solver == "pim":
+        if distance in POWERS:
+            return compiled(closed_form(), distance, n)
+        pairs = zip(z, closed_form(), strict=True)
+        return _stack(general.plug_in(one, rule, n, distance, start, tol) for one, start in pairs)
+    if (
+        solver == "auto"
+        and distance == "lh"
+        and (weight is not None or rule.kind in ("gcp", "egcv"))
+    ):
+        return closed_form(), settled
+    if solver == "auto" and (distance == "lh" or p == 1):
+        return np.array(
+            [general.search(rule.f, np.sum(one**2, axis=1), p, distance) for one in z]
+        ), settled
+    by_descent = solver == "descent" or (solver == "auto" and distance not in POWERS)
+    if rule.kind in ("gic", "bnpc") and distance in ("lr", "bnp"):
+        if by_descent:
+            return descend(z, distance, rule.alpha * p / n, tol)
+        return compiled(np.zeros(z.shape[:2]), distance, n)
+    solve = general.descend if by_descent else general.iterate
+    return _stack(solve(one, rule.f, distance, tol) for one in z)
 
 
 def check_settings(
-    criterion: str = "gcp",
-    alpha: float | str = 2.0,
+    criterion: Any = "gcp",
+    alpha: float | str | None = None,
     solver: str = "auto",
     distance: str | None = None,
     tol: float = 1e-8,
 ) -> None:
     """Raise InputError unless the settings name an algorithm of `tune`."""
-    if criterion not in get_args(Criterion):
-        raise unknown("criterion", criterion, get_args(Criterion))
+    if not callable(criterion) and criterion not in get_args(Name):
+        raise unknown("criterion", criterion, get_args(Name))
     if solver not in get_args(Solver):
         raise unknown("solver", solver, get_args(Solver))
     if distance is not None and distance not in get_args(Distance):
         raise unknown("distance", distance, get_args(Distance))
-    if alpha not in get_args(NamedAlpha) and not _positive(alpha):
+    if alpha is not None and alpha not in get_args(NamedAlpha) and not _positive(alpha):
         raise InputError(f"alpha must be a positive number, '2loglogn' or 'logn', not {alpha!r}.")
+    if alpha is not None and criterion not in ("gcp", "egcv", "gic", "bnpc"):
+        raise InputError("Only gcp, egcv, gic and bnpc take an alpha. Leave it out.")
     if not _positive(tol):
         raise InputError(f"tol must be a positive number, such as 1e-8, not {tol!r}.")
-    own = OWN_DISTANCE[criterion]
     if solver == "pim":
-        if own != "lh":
+        if NAMED.get(criterion, (criterion,))[0] not in ("gcp", "egcv"):
             raise InputError(
                 f"solver='pim' needs a closed form, which {criterion} lacks. "
                 "Use criterion 'gcp' or 'egcv', or solver='iteration'."
             )
-        if distance not in ("lr", "bnp"):
-            raise InputError("solver='pim' needs a distance to plug in: set it to 'lr' or 'bnp'.")
-    elif distance not in (None, own):
-        fix = "Leave distance out" + (", or set solver='pim'." if own == "lh" else ".")
-        raise InputError(f"{criterion} measures the {own!r} distance, not {distance!r}. {fix}")
+        if distance in (None, "lh"):
+            raise InputError(
+                "solver='pim' needs a distance to plug in: 'lr', 'bnp', 'ml' or 'gls'."
+            )
+
+
+def _stack(results: Any) -> tuple[np.ndarray, np.ndarray]:
+    deltas, settled = zip(*results, strict=True)
+    return np.array(deltas), np.array(settled)
 
 
 def _positive(value: object) -> bool:

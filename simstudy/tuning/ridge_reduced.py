@@ -34,11 +34,24 @@ class Reduced:
     mean: np.ndarray  # the column means of Y*, (reps, p)
     z: np.ndarray  # P1' Y*, eq. (2.4), (reps, rank, p)
     whitened: np.ndarray  # Z L^-T, where L L' is the residual cross-product W
+    factor: np.ndarray | None = None  # L, of a single data set
 
     def row(self, index: int) -> "Reduced":
         """One set of responses, as a batch of one."""
         at = [index]
         return replace(self, mean=self.mean[at], z=self.z[at], whitened=self.whitened[at])
+
+    def strengths(self, weight: np.ndarray) -> tuple[np.ndarray, float]:
+        """z_j' A^-1 z_j and tr(W A^-1) of a single data set, for a weight matrix A."""
+        assert self.factor is not None
+        fits = weight.shape == self.factor.shape and np.allclose(weight, weight.T)
+        if not (fits and np.linalg.eigvalsh(weight)[0] > 0):
+            raise InputError(
+                f"weight must be a positive definite matrix of shape {self.factor.shape}."
+            )
+        z, factor = self.z[0].T, self.factor
+        strengths = np.sum(z * np.linalg.solve(weight, z), axis=0)
+        return strengths, float(np.sum(factor * np.linalg.solve(weight, factor)))
 
     def coefficients(self, index: int, delta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Coefficients (k, p), eq. (2.5), and intercepts (p,), on the original scale."""
@@ -50,7 +63,7 @@ class Reduced:
 def decompose(X: np.ndarray) -> Basis:
     """The basis of X (n, k). Each eigenvector's largest entry is made positive."""
     centre = X.mean(axis=0)
-    left, singular, right = np.linalg.svd(X - centre, full_matrices=False)
+    left, singular, right = _svd(X - centre)
     # Centring leaves rounding errors of the size of X itself, not of what remains.
     size = max(singular[0], np.sqrt(len(X)) * np.linalg.norm(centre))
     rank = np.count_nonzero(singular > size * max(X.shape) * np.finfo(float).eps)
@@ -59,20 +72,40 @@ def decompose(X: np.ndarray) -> Basis:
     return Basis(centre, left[:, :rank] * signs, singular[:rank], right * signs)
 
 
-def reduce(X: ArrayLike, y: ArrayLike) -> Reduced:
-    """The reduced form of X (n, k) and y, (n, p) or (n,), as a batch of one."""
+def _svd(X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Orthogonal columns are their own eigenvectors, however equal lengths may tie them."""
+    lengths = np.linalg.norm(X, axis=0)
+    varies = lengths > 1e-14 * lengths.max()
+    unit = X / np.where(varies, lengths, np.inf)
+    # The first column alone settles nearly every case, at a fraction of the cost.
+    if any(
+        np.abs(unit[:, :m].T @ unit - np.eye(m, len(lengths)) * varies).max() > 1e-10
+        for m in (1, len(lengths))
+    ):
+        return np.linalg.svd(X, full_matrices=False)
+    order = np.argsort(-lengths, kind="stable")
+    return unit[:, order], (lengths * varies)[order], np.eye(len(lengths))[order]
+
+
+def reduce(X: ArrayLike, y: ArrayLike, whiten: bool = True) -> Reduced:
+    """The reduced form of X (n, k) and y, (n, p) or (n,), as a batch of one.
+
+    Without `whiten` it serves for fitting but not for tuning, and needs no error covariance.
+    """
     X, Y = _matrices(X, y)
     basis = decompose(X)
     (n, p), rank = Y.shape, len(basis.singular)
     if rank == 0:
         raise InputError("Every column of X is constant. Give a predictor that varies.")
+    mean = Y.mean(axis=0)
+    z = basis.left.T @ (Y - mean)
+    if not whiten:
+        return Reduced(basis, np.eye(p), mean[None], z[None], np.empty(0))
     if n - rank - 1 < p:
         raise InputError(
             f"Generalized ridge needs n >= k + p + 1 to estimate the error covariance, but "
             f"n = {n}, k = {rank} (the rank of X) and p = {p}. Use more rows or fewer columns."
         )
-    mean = Y.mean(axis=0)
-    z = basis.left.T @ (Y - mean)
     # QR of the residuals: forming W would square their condition number.
     upper = np.linalg.qr(Y - mean - basis.left @ z).R
     if np.any(np.abs(np.diag(upper)) <= 10 * n * np.finfo(float).eps * np.linalg.norm(Y, axis=0)):
@@ -81,7 +114,7 @@ def reduce(X: ArrayLike, y: ArrayLike) -> Reduced:
             "function of X and the other responses. Leave that response out."
         )
     whitened = np.linalg.solve(upper.T, z.T).T
-    return Reduced(basis, np.eye(p), mean[None], z[None], whitened[None])
+    return Reduced(basis, np.eye(p), mean[None], z[None], whitened[None], upper.T)
 
 
 def _matrices(X: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

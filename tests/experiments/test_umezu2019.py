@@ -24,4 +24,8 @@ def test_the_active_count_already_covers_the_bias_in_the_linear_model(here):
     )
     summary = simstudy.run("umezu2019/bias", *words).summary().set_index("metric")
     bias, error = summary.loc["bias", ["mean", "mcse"]]
-    assert abs(summary.loc["without_k", "mean"] - bias) < 4 * error < summary.loc["with_k", "mean"] - bias
+    assert (
+        abs(summary.loc["without_k", "mean"] - bias)
+        < 4 * error
+        < summary.loc["with_k", "mean"] - bias
+    )

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy.errors import InputError
-from simstudy.tuning.ridge import check_settings, penalty_strength, tune
+from simstudy.tuning.ridge import check_settings, tune
+from simstudy.tuning.ridge_criteria import penalty_strength
 from simstudy.tuning.ridge_reduced import reduce
 from tests.ridge_reference import METHODS, criterion_value, problem, ridge_parameters
 

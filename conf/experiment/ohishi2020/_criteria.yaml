@@ -31,3 +31,6 @@ notes:
 
 published:
   reps: 10000
+  # Now and then BNPC removes a strong direction, at a loss of up to a million (the largest we saw).
+  rare_losses:
+    - {where: {method: bnpc, metric: rmse, n: [200, 500]}, size: 1e6}

@@ -1,0 +1,1 @@
+"""Ohishi, Yanagihara and Kawano (2019), the equivalence of adaptive lasso and generalized ridge."""
