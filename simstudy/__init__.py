@@ -19,7 +19,10 @@ __all__ = [
     "load",
     "method",
     "metric",
+    "nested_loop_plot",
+    "performance",
     "run",
+    "zipper_plot",
 ]
 
 # Imported on first use, so that `simstudy --help` and the workers start quickly.
@@ -27,6 +30,9 @@ _HOMES = {
     "Study": "simstudy.study",
     "Results": "simstudy.results",
     "load": "simstudy.results",
+    "performance": "simstudy.analysis.performance",
+    "nested_loop_plot": "simstudy.report.performance_plots",
+    "zipper_plot": "simstudy.report.performance_plots",
     "run": "simstudy.config.experiment",
 }
 

@@ -5,8 +5,8 @@ import numpy as np
 METHODS = {
     "gcp": {"criterion": "gcp"},
     "egcv": {"criterion": "egcv"},
-    "gic": {"criterion": "gic"},
-    "bnpc": {"criterion": "bnpc"},
+    "gic": {"criterion": "gic", "solver": "iteration"},
+    "bnpc": {"criterion": "bnpc", "solver": "iteration"},
     "pim1": {"criterion": "egcv", "solver": "pim", "distance": "lr"},
     "pim2": {"criterion": "egcv", "solver": "pim", "distance": "bnp"},
     "pim_gic": {"criterion": "gcp", "solver": "pim", "distance": "lr"},

@@ -127,4 +127,11 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     sub = command("data", "data:fetch_sets", "download the public data sets, once")
     sub.add_argument("action", choices=["fetch"])
     sub.add_argument("names", nargs="*", metavar="NAME", help="by default, all")
+
+    sub = command("new", "new:new", "write a small study to start from")
+    sub.add_argument("folder", metavar="FOLDER")
+
+    sub = command("cache", "cache:cache", "show the cache's size, or prune it")
+    sub.add_argument("words", nargs="*", metavar="prune|cache=FOLDER")
+    sub.add_argument("--days", type=float, default=30, help="prune what is unused for so long (30)")
     return parser, dict(subparsers.choices)

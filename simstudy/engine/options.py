@@ -13,7 +13,7 @@ from simstudy.errors import InputError, unknown
 
 MAX_REPS = 10_000_000
 MAX_JOBS = 1024
-RUNNERS = ("joblib", "inline")
+RUNNERS = ("joblib", "inline", "dask", "slurm")
 
 
 @dataclass
@@ -56,6 +56,10 @@ class Options:
         """The executor asked for. No worker starts until it is given a task."""
         settings = dict(self.runner)
         name = settings.pop("name")
+        if name in ("dask", "slurm"):
+            from simstudy.engine.cluster import Cluster
+
+            return Cluster(name, settings, self.jobs or 1)
         if settings:
             raise unknown("setting", next(iter(settings)), [], f" of the runner {name!r}")
         return Inline() if name == "inline" else Pool(self.jobs or 1)

@@ -47,6 +47,7 @@ class GeneralizedRidge(_Shrunken):
     criterion : "gcp", "egcv", "gic", "bnpc" or "aicc"; their cases "cp", "mcp", "gcv", "aic", "hqc"
         and "bic"; or a smooth function f(r, u) that increases in both, as in eq. (2.8) and (4.1).
     alpha : the price of a degree of freedom in the first four: 2 by default, "2loglogn" or "logn".
+        So the default criterion is GCV.
     distance : "lh", "lr", "bnp", "ml" or "gls"; by default the criterion's own, or "lh".
     solver : "auto" gives the global minimum for "lh" and for one response, and else a stationary
         point. "iteration" and "descent" are those of Section 4. "pim" plugs the covariance that
@@ -64,7 +65,7 @@ class GeneralizedRidge(_Shrunken):
 
     def __init__(
         self,
-        criterion: Any = "gcv",
+        criterion: Any = "egcv",
         *,
         alpha: float | str | None = None,
         distance: str | None = None,
@@ -124,7 +125,7 @@ class OrthogonalAdaptiveLasso(_Shrunken):
     lambda_ : on the scale above, which is the papers' divided by n.
     """
 
-    def __init__(self, criterion: Any = "gcv", *, alpha: float | str | None = None) -> None:
+    def __init__(self, criterion: Any = "egcv", *, alpha: float | str | None = None) -> None:
         self.criterion = criterion
         self.alpha = alpha
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from simstudy.report.style import LITERAL, band, legend, new_figure, series
 
-_NOT_KEYS = ["cell", "metric", "mean", "sd", "mcse", "reps", "failed"]
+_NOT_KEYS = ["cell", "metric", "mean", "sd", "mcse", "reps", "failed", "lower", "upper"]
 
 
 def curve_panels(
@@ -33,9 +33,9 @@ def curve_panels(
             for index, (name, label) in enumerate(metrics.items()):
                 lines = panel[panel["metric"] == name].groupby(others, sort=False, dropna=False)
                 for variant, (_, line) in enumerate(lines):
-                    style, margin = series(index, variant), 1.96 * line["mcse"]
+                    style = series(index, variant)
                     [handles[label]] = ax.plot(line[x], line["mean"], **style)
-                    band(ax, line[x], line["mean"] - margin, line["mean"] + margin, style["color"])
+                    band(ax, line[x], line["lower"], line["upper"], style["color"])
             ax.set_xscale("log")
             ax.set_title(f"{first}, {column} = {second}", fontsize=9, **LITERAL)
             ax.set(xlabel=x_label if i == len(rows) - 1 else "", ylabel="" if j else y_label)

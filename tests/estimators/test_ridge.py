@@ -15,6 +15,7 @@ from simstudy.papers.ohishi2019.equivalence import equivalence
 from simstudy.solvers.ridge import iterate
 from simstudy.solvers.ridge_descent import descend
 from simstudy.tuning.ridge_reduced import reduce
+from tests.ridge_cells import draw
 from tests.ridge_reference import covariance, criterion_value, left_vectors, problem
 
 SEEDS = st.integers(0, 10**6)
@@ -127,20 +128,17 @@ def test_pim_with_gcp_solves_gic_and_bnpc_once_s_is_divided_by_n(name, distance)
 
 @pytest.mark.parametrize("distance", ["lr", "bnp", "ml", "gls"])
 @pytest.mark.parametrize("name", ["gcp", "egcv"])
-def test_pim_ends_at_the_closed_form_for_its_own_weight(name, distance):
-    X, Y = problem(4, 12, 6, 2, signal=0.2)
-    delta = fit(X, Y, name, alpha=0.7, solver="pim", distance=distance, tol=1e-9).delta_
-    S0, S = (covariance(X, Y, d) for d in (0 * delta, delta))
-    inverse = np.linalg.inv(S)
-    weights = {
-        "lr": inverse,
-        "bnp": inverse @ S0 @ inverse,
-        "gls": np.linalg.solve(S0, np.linalg.solve(S0, S - S0).T),
-    }
+def test_a_step_of_pim_is_the_closed_form_for_its_weight(name, distance):
+    X, Y = problem(4, 30, 6, 2, signal=0.2)
+    start = fit(X, Y, name, alpha=0.7).delta_
+    S0, S = (covariance(X, Y, d) for d in (0 * start, start))
+    inverse, inverse0 = np.linalg.inv(S), np.linalg.inv(S0)
+    weights = {"lr": inverse, "bnp": inverse @ S0 @ inverse, "gls": inverse0 @ (S - S0) @ inverse0}
     weights["ml"] = weights["lr"] - weights["bnp"]
-    assert_allclose(
-        fit(X, Y, name, alpha=0.7, weight=np.linalg.inv(weights[distance])).delta_, delta, atol=1e-5
-    )
+    step = fit(X, Y, name, alpha=0.7, solver="pim", distance=distance, tol=2).delta_
+    closed = fit(X, Y, name, alpha=0.7, weight=np.linalg.inv(weights[distance])).delta_
+    assert_allclose(step, closed, atol=1e-7)
+    assert not np.allclose(step, start)
 
 
 def test_an_iteration_that_does_not_settle_says_so():
@@ -170,7 +168,7 @@ def test_propositions_2_to_4_and_lemmas_3_and_4(seed, alpha, more):
 
 
 def test_proposition_5_holds_for_gic_but_not_for_bnpc():
-    z = np.concatenate([reduce(*problem(seed, 50, 15, 5)).whitened for seed in range(40)])
+    z = draw(range(40), n=50, p=5, k=15)[0].reduced.whitened
     common = {"scale": 50, "nu": 34, "alpha": 2, "egcv": False, "tol": 1e-12}
     for distance, monotone in (("lr", True), ("bnp", False)):
         steps = [

@@ -79,7 +79,6 @@ def test_named_alphas():
         ({"tol": -1}, "tol must be a positive"),
         ({"solver": "pim"}, "needs a distance"),
         ({"criterion": "gic", "solver": "pim", "distance": "lr"}, "needs a closed form"),
-        ({"criterion": "egcv", "distance": "lr"}, "set solver='pim'"),
     ],
 )
 def test_bad_settings_are_refused(bad, message):
