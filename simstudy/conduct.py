@@ -75,6 +75,10 @@ def conduct(
     if rule is not None:
         manifest.notes.append(_precision_note(rule.short_cells(samples), options.reps))
     record = Record(manifest, summarise(samples, manifest), list_failures(samples, manifest))
+    if rule is not None and (least := record.summary["reps"].min()) < options.reps:
+        most = record.summary["reps"].max()
+        span = f"{least:,}" if least == most else f"{least:,} to {most:,}"
+        manifest.notes.append(f"Cells stopped at {span} replications; {options.reps:,} is the cap.")
     if comparison is not None:
         record.comparison = comparison.table(samples)
     if options.baseline is not None:

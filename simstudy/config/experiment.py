@@ -1,6 +1,7 @@
 """An experiment, checked and ready to run."""
 
 import os
+import re
 import shlex
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +16,7 @@ from simstudy.config.planning import design_of, identity, plan_of
 from simstudy.config.plugins import load_plugins
 from simstudy.config.resolve import default_out, recorded, resolve, shown
 from simstudy.data.text import describe_file
+from simstudy.data.yaml_file import lines_with
 from simstudy.engine import provenance, signatures
 from simstudy.engine.cells import Plan
 from simstudy.engine.executors import Executor
@@ -43,6 +45,14 @@ class Experiment:
         self, location: Location, overrides: list[Override], several: bool = False
     ) -> None:
         self.name, self._location = location.name, location
+        try:
+            self._prepare(location, overrides, several)
+        except InputError as error:
+            if place := _typed_at(error, location, overrides):
+                raise InputError(f"{place}: {error}") from error
+            raise
+
+    def _prepare(self, location: Location, overrides: list[Override], several: bool) -> None:
         self._original, config = resolve(location, overrides)
         self.config = config
         load_plugins(config["plugins"])
@@ -148,6 +158,17 @@ class Experiment:
         same_table = (self._original["published"] or {}).get("file") == file
         same_settings = all(self.config[key] == self._original[key] for key in _SETTINGS)
         return self._original if same_table and not same_settings else None
+
+
+def _typed_at(error: InputError, location: Location, overrides: list[Override]) -> str | None:
+    """The place of an unknown name in the user's YAML file, if it can come from nowhere else."""
+    name = re.match(r"Unknown [\w -]+ '([^']+)'", str(error))
+    if name is None or location.builtin:
+        return None
+    if any(name[1] in re.split(r"[^\w-]+", shown(override)) for override in overrides):
+        return None
+    lines = lines_with(location.path, name[1])
+    return f"{location.path.name}:{lines[0]}" if len(lines) == 1 else None
 
 
 def run(experiment: str | os.PathLike[str], *overrides: str) -> Results:

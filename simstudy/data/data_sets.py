@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.data.tables import Table, read_table
+from simstudy.data.tables import MISSING, Table, read_table
 from simstudy.data.text import describe_file
 from simstudy.errors import InputError, unknown
 
-MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "?", "."}
+_NO_LABEL = MISSING - {"none", "-"}  # these two may name a class, beside "some" or "+"
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,13 @@ def read_data_set(
         raise InputError(f"{table.name} has no column left to serve as a regressor.")
     notes = ["A column with no name is taken for row names, and left out."] * ("" in table.columns)
     if drop_incomplete:
-        used = columns if target is None else [target, *columns]
+        gaps = dict.fromkeys(columns, MISSING)
+        if target is not None:
+            gaps[target] = _NO_LABEL if binary else MISSING
         kept = [
             i
             for i, row in enumerate(table.rows)
-            if all(row[j].lower() not in MISSING for j in used)
+            if all(row[j].lower() not in marks for j, marks in gaps.items())
         ]
         notes.append(
             f"{len(table.rows) - len(kept)} of {len(table.rows)} rows are incomplete, and left out."
@@ -80,7 +82,7 @@ def _labels(table: Table, column: int, notes: list[str]) -> np.ndarray:
     try:
         values = table.numbers(column)
     except InputError:
-        if any(text.lower() in MISSING for text in texts):
+        if any(text.lower() in _NO_LABEL for text in texts):
             raise
         values = np.array(texts)
     levels, y = np.unique(values, return_inverse=True)

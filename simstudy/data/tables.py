@@ -11,7 +11,7 @@ from simstudy.data import formats, numerals
 from simstudy.data.text import MAX_BYTES, PathLike, decode, read_bytes
 from simstudy.errors import InputError
 
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "?", ".", "-", "\u2013", "\u2014"}
+MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "?", ".", "-", "\u2013", "\u2014"}
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Table:
             if not (numerals.PLAIN.fullmatch(cell) and np.isfinite(float(cell)))
         )
         place = f"{self.name}, row {line}: column {self.columns[index] or index + 1!r}"
-        if cell.casefold() in _MISSING:
+        if cell.casefold() in MISSING:
             raise InputError(f"{place} has a missing value. Fill it in, or remove the row.")
         raise InputError(
             f"{place} holds {cell[:40]!r}, which is not a finite number. "

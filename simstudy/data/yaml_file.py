@@ -44,6 +44,13 @@ def read_yaml(path: PathLike) -> dict[str, Any]:
     return content or {}
 
 
+def lines_with(path: PathLike, word: str) -> list[int]:
+    """The lines of a valid YAML file on which `word` is a key or a value."""
+    tokens = yaml.scan(read_text(path, MAX_BYTES), _Loader)
+    found = (t for t in tokens if isinstance(t, yaml.ScalarToken) and t.value == word)
+    return sorted({token.start_mark.line + 1 for token in found})
+
+
 def dump_yaml(content: Any) -> str:
     """YAML that `read_yaml`, and any other reader, turns back into `content`."""
     return yaml.dump(
