@@ -1,6 +1,7 @@
-"""The performance measures of Morris, White and Crowther (2019), Table 6, with Monte Carlo errors."""
+"""The performance measures of Morris, White and Crowther (2019), Table 6, with their errors."""
 
 import math
+import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +39,7 @@ def performance(
     method: str = "method",
     rep: str = "rep",
 ) -> pd.DataFrame:
-    """From a row per replication: the `by` columns, `measure`, `value`, `mcse`, `reps` and `failed`.
+    """From a row per replication: the `by` columns, `measure`, `value`, `mcse`, `reps`, `failed`.
 
     The measures are `bias`, `empirical_se` and `mse`. With `se` there are also `model_se`, its
     `relative_error` (per cent), and the shares `coverage`, `bias_eliminated_coverage` and `power`
@@ -93,6 +94,10 @@ def split_estimates(
         )
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    if not isinstance(truth, str | numbers.Real):
+        raise InputError("truth must be a number or the name of a column.")
+    if not (isinstance(df, str | None) or (isinstance(df, numbers.Real) and df > 0)):
+        raise InputError("df must be above 0, or the name of a column.")
     by = [by] if isinstance(by, str) else list(by or ())
     numeric = [name for name in (estimate, se, truth, df) if isinstance(name, str)]
     require_columns(frame, [*by, *numeric])

@@ -1,6 +1,7 @@
 """Two plots for simulation studies that Morris, White and Crowther (2019) recommend."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -50,7 +51,9 @@ def zipper_plot(
         ax.axhline(100 * level, color="black", linewidth=0.8, linestyle="--")
         names = [f"{name} = {as_text(plain(value))}" for name, value in group.keys.items()]
         share = f"{covers.mean():.1%} cover" if len(covers) else "all failed"
-        ax.set_title(", ".join(names) + f"\n{share}", fontsize=9, **LITERAL)
+        # No-break spaces keep each "name = level" on one line.
+        title = ", ".join(name.replace(" ", "\xa0") for name in names)
+        ax.set_title("\n".join([*textwrap.wrap(title, 32), share]), fontsize=9, **LITERAL)
     for ax in axes.flat[len(groups) :]:
         ax.set_visible(False)
     figure.supxlabel(f"{100 * level:g}% interval, less the truth", fontsize=9)
@@ -81,6 +84,7 @@ def nested_loop_plot(
     figure, [[top], [key]] = new_figure(
         2, size=(7.5, 0.6 + sum(heights)), sharex=True, height_ratios=heights
     )
+    top.use_sticky_edges = False  # or the lowest band would touch the axis
     handles, labels = [], []
     for index, (label, rows) in enumerate(
         frame.assign(_place=place.ravel()).groupby(method, sort=False)
