@@ -1,6 +1,6 @@
 """A simulation of your own: how often does the t interval cover the mean of skewed data?
 
-Run: python examples/coverage.py
+Run: python examples/t_interval.py
 """
 
 from scipy import stats
