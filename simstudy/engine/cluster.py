@@ -12,14 +12,16 @@ import platform
 import queue
 import threading
 import time
-from collections.abc import Mapping
+import uuid
+from collections import deque
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from simstudy.engine import executors
-from simstudy.engine.executors import ONE_THREAD, Outcomes
+from simstudy.engine.executors import ONE_THREAD, Outcomes, overdue
 from simstudy.engine.fingerprint import version_of
-from simstudy.engine.parcels import Parcels
+from simstudy.engine.parcels import Parcels, forget_modules
 from simstudy.engine.tasks import Batch, Lost, Task
+from simstudy.engine.worker import Shelf, execute
 from simstudy.errors import InputError, StudyError, describe, unknown
 from simstudy.locations import PACKAGE, bundled
 
@@ -42,14 +44,23 @@ class Cluster:
             raise unknown("setting", key, ["address"], " of the runner 'dask'")
         self._name, self._settings, self._jobs = name, dict(settings), jobs
         self._open = contextlib.ExitStack()
-        self._flying: dict[Any, tuple[Task, float]] = {}
+        self._run = uuid.uuid4().hex
+        self._flying: dict[Any, tuple[Task, Callable[[], Batch], float]] = {}
+        self._accused: deque[tuple[Task, Callable[[], Batch]]] = deque()
+        self._on_trial: Task | None = None
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._workers, self._counted = 0, -1e9
 
     @property
     def slots(self) -> int:
+        if self._accused or self._on_trial:
+            return 1
         if time.monotonic() - self._counted > 1:  # workers come and go
-            before, self._workers = self._workers, len(self._client.nthreads())
+            client = self._client
+            try:
+                before, self._workers = self._workers, len(client.nthreads())
+            except Exception as error:
+                raise _failed(error) from error
             if not self._workers and (before or self._counted < 0):
                 log.warning("Waiting for a Dask worker.")
             self._counted = time.monotonic()
@@ -61,35 +72,50 @@ class Cluster:
             (*PACKAGES, *sorted({p for one in used for p in one.found.packages}))
         )
         # A partial hides the arguments from Dask, which would search them for tasks of its own.
-        call = functools.partial(_work, task, {one.id: one.content for one in used}, expected)
-        future = self._client.submit(call, pure=False)
-        self._flying[future] = task, time.monotonic()
+        contents = {one.id: one.content for one in used}
+        self._send(task, functools.partial(_work, self._run, task, contents, expected))
+
+    def _send(self, task: Task, call: Callable[[], Batch]) -> None:
+        client = self._client
+        try:
+            future = client.submit(call, pure=False)
+        except Exception as error:
+            raise _failed(error) from error
+        self._flying[future] = task, call, time.monotonic()
         future.add_done_callback(self._ended.put)
 
     def collect(self, wait: float) -> Outcomes:
         from distributed import KilledWorker
 
+        if self._accused and not self._flying:
+            self._on_trial, call = self._accused.popleft()
+            self._send(self._on_trial, call)
         try:
             future = self._ended.get(timeout=wait)
         except queue.Empty:
             return []
         if future not in self._flying:
             return []
-        task, began = self._flying.pop(future)
+        task, call, began = self._flying.pop(future)
+        alone, self._on_trial = task is self._on_trial, None
         try:
             return [(task, future.result())]
         except KilledWorker:  # after Dask has itself tried it on other workers
-            return [(task, Lost(time.monotonic() - began))]
+            # Dask blames every task that was queued on a dead worker. One that cannot be split
+            # further is about to be counted as a failure, so it first runs with no other out.
+            calls = (task.stop - task.start) * len({column.method.key for column in task.columns})
+            if calls == 1 and not alone:
+                self._accused.append((task, call))
+                return []
+            return [(task, Lost(None if overdue(task, began) else False))]
         except StudyError:
             raise
         except Exception as error:
-            raise StudyError(
-                f"The Dask cluster failed: {describe(error)}. Every worker needs simstudy installed. "
-                "Finished work is in the cache."
-            ) from error
+            raise _failed(error) from error
 
     def close(self) -> None:
         self._flying.clear()
+        self._accused.clear()
         self._open.close()
         vars(self).pop("_client", None)
 
@@ -130,6 +156,13 @@ class Cluster:
         )
 
 
+def _failed(error: Exception) -> StudyError:
+    return StudyError(
+        f"The Dask cluster failed: {describe(error)}. Check that the scheduler is up and that "
+        "every worker has simstudy installed. Finished work is in the cache."
+    )
+
+
 def _slurm(given: Mapping[str, Any], options: dict[str, Any], jobs: int) -> Any:
     """`jobs` Slurm jobs of one core each. Settings other than `host` go to SLURMCluster."""
     import shutil
@@ -151,7 +184,7 @@ def _slurm(given: Mapping[str, Any], options: dict[str, Any], jobs: int) -> Any:
     return cluster
 
 
-def _work(task: Task, parcels: dict[str, Any], expected: dict[str, str]) -> Batch:
+def _work(run: str, task: Task, parcels: dict[str, Any], expected: dict[str, str]) -> Batch:
     from threadpoolctl import threadpool_limits
 
     found = _environment(tuple(expected)[2:])
@@ -163,7 +196,16 @@ def _work(task: Task, parcels: dict[str, Any], expected: dict[str, str]) -> Batc
             "refused: give it the same packages."
         )
     with _turn, threadpool_limits(1):
-        return executors.work(task, parcels)
+        shelf = _shelf_of(run)
+        shelf.stock(parcels)
+        return execute(task, shelf, in_worker=True)
+
+
+@functools.lru_cache(maxsize=1)
+def _shelf_of(run: str) -> Shelf:
+    """A worker outlives a run, so it keeps the plug-ins of the latest one only."""
+    forget_modules()
+    return Shelf()
 
 
 @functools.cache

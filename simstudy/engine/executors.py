@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from simstudy.engine.guard import GRACE
 from simstudy.engine.parcels import Parcels
 from simstudy.engine.tasks import Batch, Lost, Task
 from simstudy.engine.worker import Shelf, execute
@@ -86,7 +87,7 @@ class Pool:
         worker.stocked.update(new)
         try:
             with _interrupts_deferred():
-                future = worker.pool.submit(work, task, new)
+                future = worker.pool.submit(_work, task, new)
                 self._busy[future] = worker, task, time.monotonic()
         except BrokenProcessPool:  # it died while idle
             worker.pool.shutdown(kill_workers=True)
@@ -102,9 +103,11 @@ class Pool:
             try:
                 outcomes.append((task, future.result()))
                 self._idle.append(worker)
-            except BrokenProcessPool:
+            except BrokenProcessPool as error:
                 worker.pool.shutdown(kill_workers=True)
-                outcomes.append((task, Lost(time.monotonic() - began)))
+                # The watchdog exits; a crash is a signal, which loky names in its message.
+                hung = overdue(task, began) and "{SIG" not in str(error)
+                outcomes.append((task, Lost(hung)))
             del self._busy[future]
         return outcomes
 
@@ -113,6 +116,11 @@ class Pool:
             for worker in [*self._idle, *(worker for worker, _, _ in self._busy.values())]:
                 worker.pool.shutdown(kill_workers=True)
             self._idle, self._busy = [], {}
+
+
+def overdue(task: Task, began: float) -> bool:
+    """Whether the task has been out for long enough that the watchdog may have ended it."""
+    return task.timeout is not None and time.monotonic() - began > task.timeout + GRACE
 
 
 def usable_cores() -> int:
@@ -124,7 +132,7 @@ def usable_cores() -> int:
 _shelf = Shelf()  # of this process, when it is a worker
 
 
-def work(task: Task, parcels: dict[str, Any]) -> Batch:
+def _work(task: Task, parcels: dict[str, Any]) -> Batch:
     _shelf.stock(parcels)
     return execute(task, _shelf, in_worker=True)
 

@@ -23,6 +23,8 @@ from simstudy.engine.fingerprint import GLOBAL_GENERATORS, Fingerprint, fingerpr
 from simstudy.errors import StudyError, describe
 from simstudy.registry import Plugin
 
+_installed: set[str] = set()  # the user's modules that `unpack` has made importable here
+
 
 @dataclass(frozen=True)
 class Parcel:
@@ -56,9 +58,16 @@ def unpack(content: Any) -> Any:
             f"A worker could not load a plug-in: {describe(error)}. "
             "Try runner=inline, which runs it in this process."
         ) from error
-    for name, module in late_imports.items():
-        sys.modules.setdefault(name, module)
+    for name in late_imports.keys() - sys.modules.keys():
+        sys.modules[name] = late_imports[name]
+        _installed.add(name)
     return value
+
+
+def forget_modules() -> None:
+    """Remove the modules that came in parcels, since another run may bring edited ones."""
+    while _installed:
+        sys.modules.pop(_installed.pop(), None)
 
 
 def _pack(value: Any) -> Parcel:

@@ -21,6 +21,7 @@ PILOT_SECONDS = 0.05  # a cell's first batch, which measures its cost
 BATCH_SECONDS = 0.5  # long beside the driver's cost per batch, short beside a user's patience
 MAX_SECONDS = 2.0  # a batch that proves slower than expected is cut off, and saved, here
 MAX_BATCH = 100_000
+PATIENCE = 10.0  # seconds with nothing but failures, after which a few are enough to give up
 CRASH = Failure("The worker process died (a crash, or killed for lack of memory)", local=True)
 
 
@@ -139,8 +140,9 @@ class Runner:
     def _receive(self, job: _Job, work: Work, outcome: Batch | Lost) -> None:
         job.flying -= 1
         if isinstance(outcome, Lost):
-            hung = self._timeout is not None and outcome.seconds > self._timeout
-            failure = timed_out(self._timeout) if hung else CRASH
+            failure = timed_out(self._timeout) if outcome.hung else CRASH
+            if outcome.hung is None:
+                failure = Failure(f"{CRASH.message}, or passed the timeout", local=True)
             if job.ledger.narrow(work, failure):
                 self.computed += 1
                 self._note_failure({work.start: failure.message})
@@ -174,7 +176,7 @@ class Runner:
 
     def _hopeless(self, elapsed: float) -> bool:
         """Whether enough has failed, in every cell and with no success, to give up."""
-        enough = self.computed >= (3 if elapsed > 10 else 50)
+        enough = self.computed >= (3 if elapsed > PATIENCE else 50)
         return enough and bool(self._first_failure) and all(j.rank[0] for j in self._jobs.values())
 
     def _progress(self, costs_known: bool) -> Progress:

@@ -80,9 +80,9 @@ class Batch:
 
 @dataclass(frozen=True)
 class Lost:
-    """The worker died, after so many seconds."""
+    """The worker died."""
 
-    seconds: float
+    hung: bool | None  # whether it was ended for passing the timeout; None if that is unknown
 
 
 def describe_cell(

@@ -1,0 +1,58 @@
+"""Edits outside a plug-in's own file reach the cache's keys too."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.toys import computed, run, values, write_study
+
+PLAIN = "def offset():\n    return 1.0\n"
+COMPILED = "import numba\n\n@numba.njit(cache=True)\n" + PLAIN
+CALLS = """
+from helper import offset
+
+@simstudy.method
+def mine(data):
+    return offset()
+"""
+CALLS_FROM_A_KERNEL = """
+import numba
+from helper import offset
+
+@numba.njit(cache=True)
+def kernel():
+    return offset()
+
+@simstudy.method
+def mine(data):
+    return kernel()
+"""
+
+
+@pytest.mark.parametrize(
+    ("helper", "plugins"),
+    [(PLAIN, CALLS), (COMPILED, CALLS_FROM_A_KERNEL)],
+    ids=["plain", "compiled"],
+)
+def test_an_edit_to_a_helper_in_another_file(here, helper, plugins):
+    write_study(here, plugins)
+    script = "import simstudy; r = simstudy.run('toy.yaml', '+methods.mine.name=mine', 'out=null')"
+    script += "; print(*set(r.replications.query('method == \"mine\"').miss))"
+    for offset in ("1.0", "22.0"):
+        (here / "helper.py").write_text(helper.replace("1.0", offset))
+        done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+        assert done.stdout.split() == [offset], done.stderr
+
+
+@pytest.mark.parametrize(
+    "read", [lambda: float(Path("shift").read_text()), lambda: float(np.loadtxt("shift"))]
+)
+def test_an_edit_to_a_file_that_a_plugin_opens(here, read):
+    methods = {"m": lambda data: read()}
+    for text, expected in (("1", 40), ("1", 0), ("2", 40), ("1", 0)):
+        (here / "shift").write_text(text)
+        results = run(methods=methods, cache="cache")
+        assert (computed(results), set(values(results))) == (expected, {float(text)})
