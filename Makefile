@@ -4,7 +4,11 @@ BIN := $(VENV)/bin
 # Quickest first.
 PAPER ?= ohishi2020 umezu2019 ninomiya2016 holter2023
 
-.PHONY: help reproduce-table1 figures test lint bench
+PAPERS := ohishi2020 ohishi2019 umezu2019 ninomiya2016 holter2023
+# The experiments whose two readings differ.
+DESCRIBED := $(addprefix umezu2019/table,1 2 3) $(addprefix ninomiya2016/table,1 2 3 5) holter2023/table3
+
+.PHONY: help reproduce-table1 reproduce reference figures test soak lint bench
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
@@ -12,11 +16,26 @@ help: ## List these targets
 reproduce-table1: $(VENV)/.run ## Simulate Table 1 of each paper (or of PAPER=...) and compare it with print
 	@$(BIN)/simstudy run $(addsuffix /table1,$(PAPER))
 
+reproduce: $(VENV)/.run ## Run every experiment at full size, under both readings; it resumes if stopped
+	@$(BIN)/simstudy run $(PAPERS)
+	@$(BIN)/simstudy run $(DESCRIBED) reading=described
+ifdef DATA
+	@$(BIN)/simstudy run ninomiya2016/table4 ninomiya2016/table5 "data=$(DATA)"
+	@$(BIN)/simstudy run ninomiya2016/table5 "data=$(DATA)" reading=described
+endif
+
+reference: reproduce ## The same, then copy the outcome to results/reference
+	tar -c -C results --exclude '*.parquet' --exclude '*.pdf' --exclude '*.html' $(PAPERS) \
+		| tar -x -C results/reference
+
 figures: $(VENV)/.run ## Draw the six figures of Holter and Stallrich (2023)
 	@$(BIN)/simstudy run $(addprefix holter2023/figure,1 2 3 4 5 6)
 
 test: $(VENV)/.test ## Run the tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+soak: $(VENV)/.test ## Kill a run at 200 random moments, and check that its numbers are unchanged
+	$(BIN)/python tests/soak.py
 
 lint: $(VENV)/.lint ## Check style, types and the layers
 	$(BIN)/ruff check .

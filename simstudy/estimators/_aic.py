@@ -76,6 +76,8 @@ class LassoAIC(LinearModel):
     def fit(self, X: Any, y: Any) -> Self:
         if self.penalty not in SEPARABLE:
             raise unknown("penalty", self.penalty, SEPARABLE)
+        if self.criterion not in CRITERIA:
+            raise unknown("criterion", self.criterion, CRITERIA)
         penalty = Penalty.of(self.penalty, self.penalty_weights, self.l1_ratio, self.gamma, None)
         problem = self._problem(X, y)
         self._check_noise_variance(self.noise_variance)
@@ -91,7 +93,7 @@ class LassoAIC(LinearModel):
             )
         index = int(self.criterion_.argmin())
         self._keep_path(problem, fits, index)
-        unknown_variance = self.family == "gaussian" and self.noise_variance is None
+        unknown_variance = self._family == "gaussian" and self.noise_variance is None
         if unknown_variance and terms.count[index] > 0.75 * len(problem.y) > 15:
             warnings.warn(
                 "The chosen fit nearly interpolates, so its variance, and with it the AIC, cannot "

@@ -32,8 +32,9 @@ class PenalizedCV(LinearModel):
     gamma : the concavity of SCAD (by default 3.7) or MCP (3).
     groups : (p,), each column's group, for the group lasso.
     tol : no optimality condition is violated by more than tol * lambda_max; below a hundredth of
-        lambda_max, by proportionately less. The lasso's path is followed exactly, in float32 if
-        the problem is large and tol allows it, unless n and p are both in the thousands.
+        lambda_max, by proportionately less. The Gaussian lasso's path is followed exactly, in
+        float32 if the problem is large and tol allows it; beyond min(n, p) = 1,200, descent may
+        take over.
 
     Attributes
     ----------

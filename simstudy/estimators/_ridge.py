@@ -85,6 +85,8 @@ class GeneralizedRidge(_Shrunken):
     def fit(self, X: Any, y: Any) -> Self:
         settings = (self.criterion, self.alpha, self.solver, self.distance, self.tol)
         check_settings(*settings)
+        if self.theta is not None and self.weight is not None:
+            raise InputError("A weight is for tuning, and a given theta is not tuned. Drop one.")
         reduced, vector = self._reduce(X, y, whiten=self.theta is None)
         d = reduced.basis.singular**2
         if self.theta is None:

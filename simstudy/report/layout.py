@@ -89,7 +89,8 @@ def tables(record: Record, max_rows: int | None = None) -> list[Table]:
     """The table of means and, if there are any, that of the paired differences."""
     manifest, names = record.manifest, words.key_names(record.summary)
     panels, constant = _arrange(summary_entries(record), names, manifest)
-    run = [words.count(manifest.reps, "replication")] if manifest.reps else []
+    at_most = "up to " if manifest.reps and (record.summary["reps"] < manifest.reps).any() else ""
+    run = [at_most + words.count(manifest.reps, "replication")] if manifest.reps else []
     run += [f"seed {manifest.seed}"] if manifest.reps and manifest.seed is not None else []
     run += [f"reading: {words.plain(manifest.reading)}"] if manifest.reading else []
     result = [Table(title(manifest), "; ".join(filter(None, [constant, *run])), panels)]
