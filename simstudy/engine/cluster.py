@@ -100,7 +100,7 @@ class Cluster:
         alone, self._on_trial = task is self._on_trial, None
         try:
             return [(task, future.result())]
-        except KilledWorker:  # after Dask has itself tried it on other workers
+        except KilledWorker:
             # Dask blames every task that was queued on a dead worker. One that cannot be split
             # further is about to be counted as a failure, so it first runs with no other out.
             calls = (task.stop - task.start) * len({column.method.key for column in task.columns})
@@ -127,7 +127,8 @@ class Cluster:
         quiet = logging.getLogger("distributed")
         self._open.callback(quiet.setLevel, quiet.level)
         quiet.setLevel(logging.CRITICAL)
-        self._open.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 1}))
+        # The runner retries a dead worker's tasks itself, in smaller pieces.
+        self._open.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 0}))
         try:
             where = self._settings.get("address") or self._open.enter_context(self._start())
             return self._open.enter_context(Client(where, timeout=15, set_as_default=False))

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.toys import computed, run, values, write_study
+import simstudy
+from tests.toys import STUDY, computed, run, values, write_study
 
 PLAIN = "def offset():\n    return 1.0\n"
 COMPILED = "import numba\n\n@numba.njit(cache=True)\n" + PLAIN
@@ -56,3 +57,16 @@ def test_an_edit_to_a_file_that_a_plugin_opens(here, read):
         (here / "shift").write_text(text)
         results = run(methods=methods, cache="cache")
         assert (computed(results), set(values(results))) == (expected, {float(text)})
+
+
+def test_an_edit_to_the_data_that_a_design_loads(here):
+    plugins = """
+    @simstudy.design(load=lambda path: float(path.read_text()))
+    def from_file(rng, n, loaded):
+        return np.full(n, loaded), 0.0
+    """
+    study = write_study(here, plugins, STUDY.replace("name: toy", "name: from_file"))
+    for text, expected in (("1", 80), ("1", 0), ("2", 80)):
+        (here / "level.txt").write_text(text)
+        results = simstudy.run(study, "data=level.txt")
+        assert (computed(results), set(values(results, "miss"))) == (expected, {float(text)})

@@ -1,0 +1,64 @@
+"""Two Dask workers against jobs=2, and the batches per second that the driver can handle."""
+
+import contextlib
+import functools
+import importlib.util
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import simstudy
+from benchmarks.timing import Figure, best_seconds
+from simstudy.engine import runner
+from simstudy.engine.cache import Cache
+from simstudy.engine.options import Options
+
+SECONDS = 65  # that the study should take with jobs=2
+BATCHES = 2000
+
+
+def square(rng: np.random.Generator, n: int) -> tuple[np.ndarray, float]:
+    return rng.normal(size=(n, n)), 0.0
+
+
+def norm(data: np.ndarray) -> float:
+    return float(np.linalg.norm(data, 2))
+
+
+def study(n: int) -> simstudy.Study:
+    return simstudy.Study(square, grid={"n": [n]}, methods=[norm])
+
+
+def ceiling() -> float:
+    """Batches per second, each of one trivial replication and saved, once the workers are up."""
+    plan, options = study(2)._plan, Options(BATCHES, jobs=2, runner="dask")
+    with (
+        contextlib.closing(options.executor()) as executor,
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.object(runner, "MAX_BATCH", 1),
+    ):
+        runner.Runner(executor).run(plan, 1, 20)
+        began = time.perf_counter()
+        runner.Runner(executor, Cache(Path(folder))).run(plan, 1, BATCHES)
+        return BATCHES / (time.perf_counter() - began)
+
+
+def measure() -> Iterator[Figure]:
+    if importlib.util.find_spec("distributed") is None:
+        print('  Not measured. It needs the extra `dask`: pip install ".[dask]"')
+        return
+    rng = np.random.default_rng(1)
+    reps = int(2 * SECONDS / best_seconds(lambda: norm(square(rng, 300)[0]), 20))
+    pool, dask = (
+        best_seconds(functools.partial(study(300).run, reps, jobs=2, runner=name), 1)
+        for name in ("joblib", "dask")
+    )
+    detail = f"{dask:.1f} s against {pool:.1f} s for {reps:,} replications, start-up included"
+    yield Figure("speed relative to jobs=2", pool / dask, "x", detail, at_least=0.85)
+    rate = ceiling()
+    detail = f"enough for {rate * runner.BATCH_SECONDS:.0f} workers"
+    yield Figure("the driver's ceiling", rate, " batches/s", detail)

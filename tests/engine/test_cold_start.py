@@ -1,0 +1,37 @@
+"""Kernels compile once, even when two processes start together or the install is read-only."""
+
+import os
+import subprocess
+import sys
+
+from simstudy.solvers import compile as kernels
+
+SCRIPT = """
+import logging
+from simstudy.solvers.compile import kernel
+
+logging.basicConfig(level=logging.INFO)
+print(kernel(lambda x: 2 * x)(21))
+"""
+
+
+def test_two_cold_starts_compile_once(here):
+    (here / "script.py").write_text(SCRIPT)
+    env = os.environ | {"NUMBA_CACHE_DIR": str(here / "kernels")}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    both = [subprocess.Popen([sys.executable, "script.py"], env=env, **pipes) for _ in range(2)]
+    printed, said = zip(*(process.communicate(timeout=60) for process in both), strict=True)
+    assert printed == ("42\n", "42\n"), said
+    assert "".join(said).count("Compiling") == 1
+
+
+def test_kernels_go_to_the_temporary_folder_when_no_other_can_be_written(here, monkeypatch):
+    double = kernels.kernel(lambda x: 2 * x)
+    (blocked := here / "file").touch()  # unlike permissions, a file stops root too
+    monkeypatch.setattr(kernels, "PACKAGE", blocked)
+    monkeypatch.setattr(kernels, "user_cache", lambda: blocked)
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    monkeypatch.setattr("tempfile.tempdir", str(here))
+    monkeypatch.setattr(kernels, "_cache_folder", kernels._cache_folder.__wrapped__)
+    assert double(21) == 42
+    assert len(list(here.glob("simstudy-kernels-*/*.kernel"))) == 1
