@@ -94,10 +94,10 @@ def test_a_crash_is_not_blamed_on_the_tasks_queued_behind_it():
 
     def faulty(data):
         time.sleep(0.1)  # until the others are queued
-        return os._exit(9) if data.mean() == expected[2] else data.mean()
+        return os._exit(9) if data.mean() == expected[0] else data.mean()
 
     results = run(methods=[faulty], runner="dask", jobs=1, **small)
-    np.testing.assert_equal(values(results), [*expected[:2], np.nan])
+    np.testing.assert_equal(values(results), [np.nan, *expected[1:]])
     assert "worker process died" in results.failures["message"].item()
 
 
