@@ -35,7 +35,7 @@ test: $(VENV)/.test ## Run the tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 soak: $(VENV)/.test ## Kill a run at 200 random moments, and check that its numbers are unchanged
-	$(BIN)/python tests/soak.py
+	$(BIN)/python -m tests.soak
 
 lint: $(VENV)/.lint ## Check style, types and the layers
 	$(BIN)/ruff check .

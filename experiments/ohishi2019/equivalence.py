@@ -1,5 +1,6 @@
 """Theorem 4 on random designs: each estimator is tuned by its own route, and the two compared."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -76,7 +77,7 @@ def equivalence(
                 )[0]
                 gap = np.abs(tuned_adaptive_lasso(X, y, name) - ridge[:, 0]).max() / size
                 gaps.setdefault((kind, name), []).append(gap)
-    summaries = {"largest": np.max, "median": np.median}
+    summaries: dict[str, Callable[[list[float]], float]] = {"largest": np.max, "median": np.median}
     rows = [(*key, name, f(found)) for key, found in gaps.items() for name, f in summaries.items()]
     return pd.DataFrame(rows, columns=["X", "criterion", "metric", "mean"])
 

@@ -31,7 +31,12 @@ def resolve(location: Location, overrides: list[Override]) -> tuple[Config, Conf
             raise unknown(group, choice, options_of(group))
     original = _checked(compose(location, []), location)
     if words := [override.word for override in groups]:
-        config = _checked(compose(location, words), location)
+        composed = compose(location, words)
+        # Hydra would let a file's own `runner:` win over the command line.
+        for override in groups:
+            if override.key == "runner" and override.value in options_of("runner"):
+                composed["runner"] = override.value
+        config = _checked(composed, location)
     else:
         config = copy.deepcopy(original)
     apply(config, [override for override in overrides if not override.is_group])

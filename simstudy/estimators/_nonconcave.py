@@ -99,6 +99,7 @@ class NonconcaveAIC(LinearModel):
         self.lambdas_ = (
             model.grid(unit_problem) if self.lambdas is None else given_grid(self.lambdas)
         )
+        self.dropped_: np.ndarray
         fits, self.dropped_ = _fit(unit_problem, model, self.lambdas_, self.tol)
         self._explain_dropped()
         warn_unless_converged(fits.converged | self.dropped_, self.lambdas_)

@@ -46,7 +46,7 @@ def tune(
 
     def compiled(start: np.ndarray, distance: str, scale: int) -> tuple[np.ndarray, np.ndarray]:
         settings = {"nu": n - k - 1, "alpha": rule.alpha, "egcv": rule.kind == "egcv", "tol": tol}
-        return iterate(z, start, distance=distance, scale=scale, **settings)  # type: ignore[arg-type]
+        return iterate(z, start, distance=distance, scale=scale, **settings)
 
     def closed_form() -> np.ndarray:
         if weight is not None:

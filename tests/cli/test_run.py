@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import simstudy
+from simstudy.cli.run import prepare
 from tests.toys import STUDY, computed, hear_ctrl_c, values, write_study
 
 TABLE1 = ("run", "ohishi2020/table1", "runner=inline")
@@ -174,3 +175,11 @@ def test_ctrl_c_stops_and_the_same_command_goes_on(here):
     assert values(resumed, "miss", method="average") == values(
         simstudy.run(study, "cache=null", "methods=[average]", "runner=inline"), "miss"
     )
+
+
+def test_the_command_line_chooses_the_runner_whatever_the_file_says(here):
+    (here / "own.yaml").write_text(
+        "defaults: [/experiment/ohishi2020/table1, _self_]\nrunner: inline"
+    )
+    [experiment] = prepare(["own.yaml", "runner=joblib"])
+    assert experiment.options.runner == {"name": "joblib"}
