@@ -1,0 +1,57 @@
+title: 'Umezu et al. (2019), Table 3: CV and AIC for MCP'
+design:
+  name: random_x_glm
+  family, case, beta1, beta2:
+  - [linear, 1, 0.1, 0.5]
+  - [linear, 2, 0.2, 1]
+  - [logistic, 1, 0.5, 1.5]
+  - [logistic, 2, 1, 2]
+  p, k, n:
+  - [8, 2, 50]
+  - [8, 2, 100]
+  - [8, 2, 150]
+  - [8, 1, 100]
+  - [8, 3, 100]
+  - [12, 3, 100]
+  - [16, 4, 100]
+labels: [case]
+methods:
+  cv:
+    name: nonconcave
+    penalty: [mcp]
+  aic:
+    name: nonconcave
+    penalty: [mcp]
+metrics: {kl: kl, fp: false_positives, fn: false_negatives}
+reading: printed
+readings:
+  printed:
+  - where: {family: logistic}
+    set: {methods.cv.cv_family: linear}
+    why: Logistic CV acts as a fixed lambda, the top of the grid. We get that by scoring
+      the folds with the squared error of the linear predictor; any fault with that
+      effect would fit as well.
+reps: 100
+seed: 1
+min_reps: 100
+published:
+  reps: 50
+  baseline: cv
+  differences: [kl]
+  corrections:
+  - where:
+      metric: [fp, fn]
+    times: 2
+    why: The printed FP and FN are half the mean counts (inferred, and unconfirmed
+      by the authors). They are doubled for the comparison; ours are the true counts.
+  file: umezu2019/published/table3.csv
+table:
+  panels: [family, case, beta1, beta2]
+  rows: [p, k, n, method]
+  columns: [metric]
+  sd: [kl]
+  digits: {kl: 3, fp: 2, fn: 2}
+  labels: {cv: CV, aic: AIC, kl: KL, fp: FP, fn: FN}
+notes: ['The paper gives no grid and no r. Ours: r = 3, and 1, 0.95, ..., 0.05, its
+    top calibrated on the table.', The paper does not say what it did with separable
+    samples. We pass over a lambda whose logistic fit has a coefficient above 6.]
