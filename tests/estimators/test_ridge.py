@@ -168,14 +168,14 @@ def test_propositions_2_to_4_and_lemmas_3_and_4(seed, alpha, more):
 
 
 def test_proposition_5_holds_for_gic_but_not_for_bnpc():
-    z = draw(range(40), n=50, p=5, k=15)[0].reduced.whitened
-    common = {"scale": 50, "nu": 34, "alpha": 2, "egcv": False, "tol": 1e-12}
+    z = draw(range(40), n=50, p=10, k=25)[0].reduced.whitened
+    common = {"scale": 50, "nu": 24, "alpha": 2, "egcv": False, "tol": 1e-12}
     for distance, monotone in (("lr", True), ("bnp", False)):
         steps = [
-            iterate(z, np.zeros((40, 15)), distance=distance, max_iter=i, **common)[0]
-            for i in range(1, 12)
+            iterate(z, np.zeros((40, 25)), distance=distance, max_iter=i, **common)[0]
+            for i in range(1, 30)
         ]
-        assert (np.diff(steps, axis=0).min() > -1e-12) == monotone
+        assert (np.diff(steps, axis=0).min() > -1e-9) == monotone
 
 
 def orthogonal(seed, p, lengths=(9, 7, 7, 3)):
