@@ -94,8 +94,11 @@ def tabulate(
     compare: Callable[[Manifest], Comparison] | None,
 ) -> Results:
     """Record a calculation, whose table has key columns, `metric`, `mean` and perhaps `at`."""
+    from threadpoolctl import threadpool_limits
+
     began = time.monotonic()
-    table = calculate()
+    with threadpool_limits(1):  # as in a worker, so that no number depends on the cores
+        table = calculate()
     keys = list(table.columns[: table.columns.get_loc("metric")])
     manifest = dataclasses.replace(
         manifest,

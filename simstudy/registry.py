@@ -110,7 +110,10 @@ def figure(function: Function) -> Any:
 
 
 def calculation(function: Function) -> Any:
-    """Name an experiment that is not replicated: `calculation(**settings)` returns a DataFrame."""
+    """Name an experiment that is not replicated: `calculation(**settings)` returns a DataFrame.
+
+    It also receives `seed`, `jobs` and `data`, if it names them.
+    """
     return _register("calculation", function, None)
 
 

@@ -28,6 +28,7 @@ TITLE = "Holter and Stallrich (2023), Table 4: EMG sensors selected"
 @calculation
 def emg_selection(
     seed: int,
+    jobs: int,
     data: Path | None,
     relevant: list[int],
     log_smoothness: list[float],
@@ -40,6 +41,7 @@ def emg_selection(
 ) -> Any:
     """The number of sensors selected, and of those not `relevant`, by recording and rule."""
     import pandas as pd
+    from joblib import Parallel, delayed
 
     from .emg_model import expand, select_sensors
 
@@ -59,9 +61,13 @@ def emg_selection(
     _check(recordings, relevant, lags + step * (3 * folds - 1))
     ratios = np.geomspace(1, lambda_ratio, n_lambdas)
     rows, notes = [], [] if files else [SYNTHETIC]
-    for recording in recordings:
-        X, y = expand(recording, lags, step, basis)
-        chosen, unconverged = select_sensors(X, y, log_smoothness, ratios, folds)
+    selections = Parallel(jobs, prefer="threads")(  # the kernel and BLAS release the GIL
+        delayed(select_sensors)(
+            *expand(recording, lags, step, basis), log_smoothness, ratios, folds
+        )
+        for recording in recordings
+    )
+    for recording, (chosen, unconverged) in zip(recordings, selections, strict=True):
         sensors = {rule: recording.sensors[mask].tolist() for rule, mask in chosen.items()}
         for rule, found in sensors.items():
             rows.append((recording.name, rule, "false_positives", len({*found} - {*relevant})))

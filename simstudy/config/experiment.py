@@ -126,8 +126,12 @@ class Experiment:
         settings = {name: plain(value) for name, value in self.config["calculation"].items()}
         plugin = find("calculation", settings.pop("name", None))
         found = signatures.signature(plugin.function)
-        arguments = signatures.settle(plugin, found, settings, ("seed", "data"))
-        arguments |= found.pick({"seed": self.options.seed, "data": self.config["data"]})
+        supplied = {
+            "seed": self.options.seed,
+            "jobs": self.options.jobs,
+            "data": self.config["data"],
+        }
+        arguments = signatures.settle(plugin, found, settings, supplied) | found.pick(supplied)
         return lambda: plugin.function(**arguments)
 
     def _compare(self, plan: Plan, published: Published) -> Comparison:

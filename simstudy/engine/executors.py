@@ -23,6 +23,8 @@ from simstudy.engine.worker import Shelf, execute
 ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
+# glibc would return freed arrays to the system, and fault their pages in again at each replication.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 GC_THRESHOLD = 20_000  # at the default, importing numba spends a fifth of its time collecting
 Outcomes = list[tuple[Task, Batch | Lost]]
 
@@ -145,7 +147,8 @@ def _start_worker() -> _Worker:
     # loky's tracker process cleans up after killed workers, and would warn each time that it does.
     sys.warnoptions.append("ignore:resource_tracker")
     try:
-        pool = ProcessPoolExecutor(1, initializer=_settle_in, initargs=arguments, env=ONE_THREAD)
+        env = ONE_THREAD | KEEP_MEMORY
+        pool = ProcessPoolExecutor(1, initializer=_settle_in, initargs=arguments, env=env)
     finally:
         sys.warnoptions.pop()
     return _Worker(pool)

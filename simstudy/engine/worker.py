@@ -22,9 +22,10 @@ from simstudy.engine.tasks import Batch, Column, Source, Step, Task
 from simstudy.errors import InputError
 from simstudy.registry import Plugin
 
-# Replications are drawn a chunk at a time. What is drawn this quickly cannot fill the memory.
+# Replications are drawn, and then fitted, a chunk at a time.
 MAX_CHUNK = 1024
-CHUNK_SECONDS = 0.05
+DRAW_SECONDS = 0.02  # what is drawn this quickly cannot fill the memory
+CHUNK_SECONDS = 0.25  # long beside the engine's own cost for each chunk
 
 
 @dataclass
@@ -59,11 +60,13 @@ def carry_out(task: Task, shelf: Shelf, guard: Guard) -> Batch:
     start, size, now = task.start, 1, began
     while start < task.stop and (start == task.start or now - began < task.budget):
         chunk = design.draw(range(start, min(start + size, task.stop)))
+        drawing = time.perf_counter() - now
         for method in methods:
             for key, block in method.run(chunk, design.opened.inputs).items():
                 pieces[key].append(block)
         start, before, now = chunk.reps.stop, now, time.perf_counter()
-        size = min(8 * size, MAX_CHUNK, math.ceil(size * CHUNK_SECONDS / (now - before + 1e-9)))
+        load = max(drawing / DRAW_SECONDS, (now - before) / min(CHUNK_SECONDS, task.budget or 1))
+        size = min(math.ceil(size / max(load, 1 / 8)), MAX_CHUNK)
     blocks = {key: merge(parts, task.start, start) for key, parts in pieces.items()}
     return Batch(start, blocks, now - began, list(guard.warnings)[:5])
 

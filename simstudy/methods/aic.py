@@ -10,7 +10,7 @@ from simstudy.designs.regression import Family
 from simstudy.methods.fits import Fit, check_grid_and_folds, log_grid, problem_of
 from simstudy.registry import method
 from simstudy.solvers.graphical import graphical_path
-from simstudy.solvers.paths import LASSO, TOL, path
+from simstudy.solvers.paths import LASSO, TOL
 from simstudy.tuning.aic import pilot_fit, regression_terms
 from simstudy.tuning.cross_validation import cross_validate, random_splits
 from simstudy.tuning.graphical import correlation, cross_validate_graphical, graphical_terms
@@ -38,20 +38,24 @@ def glm_lasso(
     pilot: Literal["auto", "mle", "last"] = "auto",
     tol: float = TOL,
 ) -> dict[str, Fit]:
-    """The lasso for a GLM, with lambda by least held-out deviance, by AIC (13) or by AICc (14)."""
+    """The lasso for a GLM, with lambda by least held-out deviance, by AIC (13) or by AICc (14).
+
+    The folds are always fitted: they run beside the whole path in its spare vector lanes, and no
+    fit may depend on which others are wanted. To time the AIC alone, use `LassoAIC`.
+    """
     problem, lambdas = problem_of(data, family), log_grid(lambda_max, lambda_min, n_lambdas)
-    whole, found = path(problem, LASSO, lambdas, tol), {}
-    if "cv" in fits:
-        splits = random_splits(rng, len(problem.y), folds)
-        validation = cross_validate(problem, LASSO, lambdas, splits, tol=tol)
-        found["cv"] = validation.curves["deviance"].choose("min"), validation.converged
+    splits = random_splits(rng, len(problem.y), folds)
+    validation = cross_validate(problem, LASSO, lambdas, splits, tol=tol)
+    whole = validation.path
+    found = {"cv": (validation.curves["deviance"].choose("min"), validation.converged)}
     if criteria := [name for name in fits if name != "cv"]:
         truth, _ = pilot_fit(problem, LASSO, whole, pilot)
         terms = regression_terms(problem, LASSO, lambdas, whole, truth)
         found |= {name: (int(terms.criterion(name).argmin()), whole.converged) for name in criteria}
     return {
-        name: Fit.at(problem, whole, index, lambdas[index], converged & whole.converged)
+        name: Fit.at(problem, whole, index, lambdas[index], converged)
         for name, (index, converged) in found.items()
+        if name in fits
     }
 
 

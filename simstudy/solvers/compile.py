@@ -35,7 +35,7 @@ OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point, called from Python with arrays and scalars, and keep it on disk."""
-    compiled = numba.njit(function, **OPTIONS)
+    compiled = numba.njit(function, nogil=True, **OPTIONS)
     cache, compile_for = _KernelCache(function), compiled.compile
 
     def compile_then_unlock(signature: Any) -> Any:
@@ -100,9 +100,9 @@ class _KernelCache(NullCache):
         return None if folder is None else folder / name
 
     def unlock(self) -> None:
-        if self._lock is not None:
-            self._lock.close()
-            self._lock = None
+        lock, self._lock = self._lock, None
+        if lock is not None:
+            lock.close()
 
 
 def _read(path: Path | None) -> bytes | None:

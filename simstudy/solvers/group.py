@@ -1,19 +1,17 @@
 """The group lasso by block coordinate descent.
 
 Each group is rotated to orthogonal columns, which keeps its norm and lets its block be minimised
-exactly, however ill-conditioned it is. Anderson extrapolation deals with the correlation between
-groups. Logistic and Poisson losses are minimised as a sequence of weighted least squares.
+exactly, however ill-conditioned it is. Logistic and Poisson losses are minimised as a sequence of
+weighted least squares.
 """
 
 import numpy as np
 
 from simstudy.solvers import families
-from simstudy.solvers.compile import callee, kernel
+from simstudy.solvers.group_kernel import block_descent
 from simstudy.solvers.problem import Path, Problem
 
 ROUNDS = 60  # at one lambda: checks of the optimality conditions, each followed by a descent
-SWEEPS = 2000  # in one descent
-MEMORY = 6  # sweeps between extrapolations
 
 
 def group_path(
@@ -157,7 +155,7 @@ class _Blocks:
             self._rotate(new[self.sizes[new] == size], size)
         layout = (self.starts[visit], self.sizes[visit], self.ranks[visit], self.places[visit])
         shape = (self.rotated, self.curvature, self.axes)
-        _block_descent(*shape, *layout, weights[visit], coef, residual, goal)
+        block_descent(*shape, *layout, weights[visit], coef, residual, goal)
 
     def _rotate(self, groups: np.ndarray, size: int) -> None:
         slots, n = self.starts[groups, None] + np.arange(size), self.rows.shape[1]
@@ -174,136 +172,3 @@ class _Blocks:
         flat = axes.reshape(len(groups), -1)
         self.axes[self.places[groups, None] + np.arange(flat.shape[1])] = flat
         self.ready[groups] = True
-
-
-@kernel
-def _block_descent(
-    rotated: np.ndarray,
-    curvature: np.ndarray,
-    axes: np.ndarray,
-    starts: np.ndarray,
-    sizes: np.ndarray,
-    ranks: np.ndarray,
-    places: np.ndarray,
-    weights: np.ndarray,
-    coef: np.ndarray,
-    residual: np.ndarray,
-    goal: float,
-) -> None:
-    n, edges = len(residual), np.zeros(len(starts) + 1, np.int64)
-    for g in range(len(starts)):
-        edges[g + 1] = edges[g] + ranks[g]
-    m = edges[-1]
-    # The rotated coefficients, then the residual: it is affine in them, so extrapolates with them.
-    state, z, history = np.zeros(m + n), np.zeros(m), np.zeros((MEMORY + 1, m + n))
-    _add(state[m:], 1.0, residual)
-    for g in range(len(starts)):
-        for j in range(ranks[g]):
-            own = coef[starts[g] : starts[g] + sizes[g]]
-            state[edges[g] + j] = _dot(own, axes[places[g] + j * sizes[g] :])
-    for sweep in range(SWEEPS):
-        worst = 0.0
-        for g in range(len(starts)):
-            b, first = state[edges[g] : edges[g + 1]], starts[g]
-            gap = _update(rotated[first:], curvature[first:], weights[g], b, state[m:], z)
-            worst = max(worst, gap)
-        if worst <= goal:
-            break
-        for i in range(m + n):
-            history[sweep % (MEMORY + 1), i] = state[i]
-        if sweep % (MEMORY + 1) == MEMORY:
-            _extrapolate(history, edges, weights, state)
-    for g in range(len(starts)):
-        own = coef[starts[g] : starts[g] + sizes[g]]
-        own[:] = 0.0
-        for j in range(ranks[g]):
-            _add(own, state[edges[g] + j], axes[places[g] + j * sizes[g] :])
-
-
-@callee
-def _update(
-    rows: np.ndarray, d: np.ndarray, weight: float, b: np.ndarray, r: np.ndarray, z: np.ndarray
-) -> float:
-    """Minimise sum_j (d_j b_j^2 / 2 - z_j b_j) + weight ||b||; return the violation beforehand.
-
-    The minimum is 0 or b_j = z_j t / (d_j t + weight), where t = ||b|| solves h(t) = 1 for
-    h = ||z / (d t + weight)||^-1. As h is concave and increasing, Newton's method is safe.
-    """
-    t, gap, size = np.sqrt(_dot(b, b)), 0.0, 0.0
-    pull = weight / t if t > 0 else 0.0
-    for j in range(len(b)):
-        score = _dot(r, rows[j]) / len(r)
-        z[j] = score + d[j] * b[j]
-        gap += (score - pull * b[j]) ** 2
-        size += z[j] * z[j]
-    gap = np.sqrt(gap) - (0.0 if t > 0 else weight)
-    enters = np.sqrt(size) > weight
-    for _ in range(100 if enters and weight > 0 else 0):
-        total, slope = 0.0, 0.0
-        for j in range(len(b)):
-            inverse = 1 / (d[j] * t + weight)
-            total += (z[j] * inverse) ** 2
-            slope += (z[j] * inverse) ** 2 * d[j] * inverse
-        t = max(t + total * (np.sqrt(total) - 1) / slope, 0.0)
-        if abs(total - 1) < 1e-9:
-            break
-    ridge = (weight / t if weight > 0 else 0.0) if enters else np.inf
-    for j in range(len(b)):
-        new = z[j] / (d[j] + ridge)
-        if new != b[j]:
-            _add(r, b[j] - new, rows[j])
-            b[j] = new
-    return float(gap)
-
-
-@callee
-def _extrapolate(
-    history: np.ndarray, edges: np.ndarray, weights: np.ndarray, state: np.ndarray
-) -> None:
-    """Anderson's step: the mix of iterates whose moves best cancel, if it lowers the objective."""
-    m = edges[-1]
-    moves, system = np.zeros((MEMORY, len(state) - m)), np.ones((MEMORY, MEMORY + 1))
-    for k in range(MEMORY):
-        _add(moves[k], 1.0, history[k + 1, m:])
-        _add(moves[k], -1.0, history[k, m:])
-        for j in range(k + 1):
-            system[k, j] = system[j, k] = _dot(moves[k], moves[j])
-        system[k, k] *= 1 + 1e-12
-    for k in range(MEMORY):  # Gauss-Jordan elimination, against the column of ones
-        for j in range(MEMORY):
-            if j != k:
-                _add(system[j], -system[j, k] / system[k, k], system[k])
-    step, total = np.zeros(len(state)), 0.0
-    for k in range(MEMORY):
-        share = system[k, MEMORY] / system[k, k]
-        total += share
-        for i in range(len(state)):
-            step[i] += share * (history[k + 1, i] - state[i])
-    length = 1 / total
-    for _ in range(4):
-        # The change in the objective, written so that it does not cancel near the minimum.
-        r, move = state[m:], step[m:]
-        change = length * (_dot(r, move) + 0.5 * length * _dot(move, move)) / len(r)
-        for g in range(len(weights)):
-            b, move = state[edges[g] : edges[g + 1]], step[edges[g] : edges[g + 1]]
-            old, growth = _dot(b, b), length * (2 * _dot(b, move) + length * _dot(move, move))
-            if growth != 0:
-                change += weights[g] * growth / (np.sqrt(max(old + growth, 0.0)) + np.sqrt(old))
-        if change < 0:
-            _add(state, length, step)
-            return
-        length /= 4
-
-
-@callee
-def _dot(x: np.ndarray, y: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(x)):
-        total += x[i] * y[i]
-    return total
-
-
-@callee
-def _add(x: np.ndarray, times: float, y: np.ndarray) -> None:
-    for i in range(len(x)):
-        x[i] += times * y[i]

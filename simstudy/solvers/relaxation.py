@@ -48,24 +48,29 @@ def relaxed_path(
         if events != state.count[EVENTS]:
             events = state.count[EVENTS]
             own, branch = _branch(gram, state, cache, cached)
-            knots = _knots(
-                own, branch, _pick(held_out, state.active[: state.count[ACTIVE]]), y, floor
-            )
+            rows = _pick(held_out, state.active[: state.count[ACTIVE]])
+            knots = _knots(own, branch, rows, y, floor)
         if knots[-1, 0] > floor:
             worst[k] = np.inf
-        above = 0
-        for j in range(len(phis)):
-            t = lambdas[k] * phis[j]
-            while above + 2 < len(knots) and knots[above + 1, 0] > t:
-                above += 1
-            (top, upper, _, norm), (bottom, lower, cross, next_norm) = (
-                knots[above],
-                knots[above + 1],
-            )
-            s = min(max((top - t) / (top - bottom), 0.0), 1.0) if top > bottom else 0.0
-            out[0, k, j] = upper + s * (2 * (cross - upper) + s * (upper - 2 * cross + lower))
-            out[1, k, j] = norm + s * (next_norm - norm)
+        _interpolate(knots, lambdas[k], phis, out[0, k], out[1, k])
     return out
+
+
+@callee
+def _interpolate(
+    knots: np.ndarray, level: float, phis: np.ndarray, squares: np.ndarray, norms: np.ndarray
+) -> None:
+    """At each t = level phi, read the sum of squares and the norm off the piece that holds t."""
+    j, last = 0, len(knots) - 1
+    for below in range(1, last + 1):
+        top, upper, norm = knots[below - 1, 0], knots[below - 1, 1], knots[below - 1, 3]
+        bottom, lower, cross = knots[below, 0], knots[below, 1], knots[below, 2]
+        slope, bend, growth = 2 * (cross - upper), upper - 2 * cross + lower, knots[below, 3] - norm
+        rate = 1 / (top - bottom) if top > bottom else 0.0
+        while j < len(phis) and (below == last or level * phis[j] >= bottom):
+            s = min(max((top - level * phis[j]) * rate, 0.0), 1.0)
+            squares[j], norms[j] = upper + s * (slope + s * bend), norm + s * growth
+            j += 1
 
 
 @callee

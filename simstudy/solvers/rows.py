@@ -1,4 +1,4 @@
-"""Operations on the rows of a matrix: the homotopy's inner loops."""
+"""Operations on the rows of a matrix: the kernels' inner loops."""
 
 from typing import Any
 

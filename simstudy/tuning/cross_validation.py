@@ -121,11 +121,15 @@ def alpha_modified(
     f and y are the centred fitted values and responses of the `rows` that were fitted. An empty
     model has alpha = 1.
     """
-    X, y = problem.X[:, fit.columns][rows], problem.y[rows]
-    centre, level = (X.mean(axis=0), y.mean()) if problem.intercept else (np.zeros(X.shape[1]), 0)
-    fitted = fit.coef @ (X - centre).T
-    size = np.einsum("li,li->l", fitted, fitted)
-    alpha = np.divide(fitted @ (y - level), size, out=np.ones(len(size)), where=size > 0)
+    X, y = problem.X.take(fit.columns, axis=1)[rows], problem.y[rows]
+    (m, k), length = X.shape, len(fit.coef)
+    centre, level = (X.mean(axis=0), y.mean()) if problem.intercept else (np.zeros(k), 0)
+    X -= centre
+    if k < min(m / 2, length):  # then f'f is cheaper through X'X than through f
+        size = np.einsum("lj,lj->l", fit.coef @ (X.T @ X), fit.coef)
+    else:
+        size = np.square(fit.coef @ X.T).sum(axis=1)
+    alpha = np.divide(fit.coef @ ((y - level) @ X), size, out=np.ones(length), where=size > 0)
     coef = alpha[:, None] * fit.coef
     return Path(fit.columns, coef, level - coef @ centre, fit.converged), alpha
 

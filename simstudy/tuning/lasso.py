@@ -53,15 +53,8 @@ def cross_validate_lasso(
     above it by more than its standard error. The rule ignores which criteria are wanted.
     """
     check_criteria(criteria, problem.family, splits)
-    arguments = (
-        problem,
-        lambdas,
-        splits,
-        criteria,
-        phis,
-        stop_early,
-        limits(problem, lambdas, tol),
-    )
+    allowed = limits(problem, lambdas, tol)
+    arguments = (problem, lambdas, splits, criteria, phis, stop_early, allowed)
     if stop_early:  # such a path seldom goes deep enough to need float64
         validation, relaxation = _cross_validate(*arguments, np.float32)
         if validation.converged.all():
@@ -83,13 +76,13 @@ def _cross_validate(
     folds = Folds.of(problem, row_counts(splits, n))
     tests = [np.arange(0), *(test for _, test in splits)]
     exact = homotopies(problem, folds, np.ones(p), len(lambdas), precision, partial=stop_early)
-    relaxed: list[list[np.ndarray]] = [[] for _ in tests]
+    relaxed = np.empty((2, len(tests), len(lambdas), 0 if phis is None else len(phis)))
 
-    def follow(fit: int, homotopy: Homotopy, stretch: np.ndarray) -> Homotopy:
+    def follow(fit: int, homotopy: Homotopy, stretch: slice) -> Homotopy:
         if phis is None:
-            homotopy.follow(stretch)
+            homotopy.follow(lambdas[stretch])
         else:
-            relaxed[fit].append(homotopy.relax(stretch, phis, tests[fit]))
+            relaxed[:, fit, stretch] = homotopy.relax(lambdas[stretch], phis, tests[fit])
         return homotopy
 
     if stop_early:
@@ -99,18 +92,18 @@ def _cross_validate(
         while done < len(lambdas) and not _past_minimum(Curve.of(ape[:, :done], splits), empty):
             stretch = slice(done, done := min(max(done, empty) + STRETCH, len(lambdas)))
             for fit, homotopy in enumerate(every):
-                follow(fit, homotopy, lambdas[stretch])
+                follow(fit, homotopy, stretch)
             ape[:, stretch] = [
                 h.errors(stretch, test) for h, test in zip(every[1:], tests[1:], strict=True)
             ]
         lambdas, exact = lambdas[:done], iter(every)
     else:  # one fold at a time, so that memory does not grow with their number
-        exact = (follow(fit, homotopy, lambdas) for fit, homotopy in enumerate(exact))
+        exact = (follow(fit, homotopy, slice(None)) for fit, homotopy in enumerate(exact))
     fits = (homotopy.certified_path(allowed) for homotopy in exact)
     validation = validate(problem, lambdas, splits, criteria, fits)
     if phis is None:
         return validation, None
-    errors, norms = np.array([np.concatenate(parts, axis=1) for parts in relaxed]).swapaxes(0, 1)
+    errors, norms = relaxed[:, :, : len(lambdas)]
     return validation, Relaxation(phis, Curve.of(errors[1:], splits), norms[0])
 
 
