@@ -4,9 +4,11 @@ BIN := $(VENV)/bin
 # Quickest first.
 PAPER ?= ohishi2020 umezu2019 ninomiya2016 holter2023
 
-PAPERS := ohishi2020 ohishi2019 umezu2019 ninomiya2016 holter2023
+PAPERS := ohishi2020 ohishi2019 umezu2019 holter2023 ninomiya2016
 # The experiments whose two readings differ.
 DESCRIBED := $(addprefix umezu2019/table,1 2 3) $(addprefix ninomiya2016/table,1 2 3 5) holter2023/table3
+# DATA is a folder of the public data sets. Without it, those of `simstudy data fetch` are used.
+PUBLIC_SETS := $(if $(DATA),"data=$(DATA)")
 
 .PHONY: help reproduce-table1 reproduce reference figures test soak lint bench
 
@@ -17,12 +19,11 @@ reproduce-table1: $(VENV)/.run ## Simulate Table 1 of each paper (or of PAPER=..
 	@$(BIN)/simstudy run $(addsuffix /table1,$(PAPER))
 
 reproduce: $(VENV)/.run ## Run every experiment at full size, under both readings; it resumes if stopped
-	@$(BIN)/simstudy run $(PAPERS)
-	@$(BIN)/simstudy run $(DESCRIBED) reading=described
-ifdef DATA
-	@$(BIN)/simstudy run ninomiya2016/table4 ninomiya2016/table5 "data=$(DATA)"
-	@$(BIN)/simstudy run ninomiya2016/table5 "data=$(DATA)" reading=described
-endif
+	@$(BIN)/simstudy run $(filter-out ninomiya2016,$(PAPERS))
+	@$(BIN)/simstudy run ninomiya2016 $(PUBLIC_SETS)
+	@$(BIN)/simstudy run $(DESCRIBED) reading=described $(PUBLIC_SETS)
+	@$(BIN)/simstudy report $(addprefix results/,$(PAPERS)) --html results/report.html > /dev/null
+	@echo "Every table and figure is on one page: results/report.html"
 
 reference: reproduce ## The same, then copy the outcome to results/reference
 	tar -c -C results --exclude '*.parquet' --exclude '*.pdf' --exclude '*.html' $(PAPERS) \

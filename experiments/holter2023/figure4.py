@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simstudy.methods.cross_validated import chosen_fit
 from simstudy.methods.fits import Fit, problem_of
 from simstudy.metrics.selection import support_recovery
 from simstudy.registry import figure, method, metric
 from simstudy.solvers.problem import Problem
-from simstudy.tuning.cross_validation import Validation, alpha_modified
+from simstudy.tuning.cross_validation import Validation
 
 from .example import RULES, has_true_support, validated
 from .figure_parts import (
@@ -55,11 +56,7 @@ def traced_lasso(data: Any, rng: np.random.Generator, fits: Sequence[str]) -> di
     problem = problem_of(data)
     validation, found = validated(problem, rng), {}
     for name in fits:
-        index = validation.curves[RULES[name]].choose("1se")
-        path = validation.path[index : index + 1]
-        if name == "mod_1se":
-            path = alpha_modified(problem, path)[0]
-        fit = Fit.at(problem, path, 0, validation.lambdas[index], validation.converged)
+        fit = chosen_fit(problem, validation, name)
         found[name] = TracedFit(
             **vars(fit), criterion=RULES[name], problem=problem, validation=validation
         )

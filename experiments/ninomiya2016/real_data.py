@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.data import public
 from simstudy.data.data_sets import DataSet, read_data_set
 from simstudy.designs.regression import Data, Truth
-from simstudy.designs.train_test import AnyFamily, split, training_rows
+from simstudy.designs.train_test import FamilyOrGraph, split, training_rows
 from simstudy.errors import InputError, MissingData, unknown
 from simstudy.methods.aic import FITS, glm_lasso, graphical_lasso
 from simstudy.registry import calculation, design, method
@@ -59,7 +59,7 @@ def public_split(
     loaded: DataSet,
     fixed: np.ndarray,
     dataset: str,
-    family: AnyFamily,
+    family: FamilyOrGraph,
     train: int | None = None,
 ) -> tuple[Data, Truth]:
     """A random split of a data set of Ninomiya and Kawano (2016), Section 6.
@@ -74,7 +74,7 @@ def lasso_by_family(
     data: Data,
     rng: np.random.Generator,
     fits: Sequence[str],
-    family: AnyFamily,
+    family: FamilyOrGraph,
     pilot: Literal["auto", "mle", "last"] = "auto",
 ) -> dict[str, Any]:
     """The method and the grid of Table 1, 2 or 3 of Ninomiya and Kawano (2016), by the family."""
@@ -91,16 +91,13 @@ def data_set_sizes(data: Path | None) -> "pd.DataFrame":
 
     rows, missing = [], []
     inputs: list[dict[str, str]] = []
-    for name, (family, _) in SETS.items():
+    for name, (family, train) in SETS.items():
         try:
             found = _load(data, name, family)
         except MissingData as error:
             missing.append(error)
             continue
-        fitted = split(
-            np.random.default_rng(0), found, np.arange(len(found.X)), SETS[name][1], family
-        )[0]
-        sizes = {"rows": len(found.X), "covariates": found.X.shape[1], "train": len(fitted.X)}
+        sizes = {"rows": len(found.X), "covariates": found.X.shape[1], "train": train}
         rows += [(name, family, metric, size) for metric, size in sizes.items()]
         inputs += found.inputs
     if not rows:

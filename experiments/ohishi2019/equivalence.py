@@ -72,9 +72,8 @@ def equivalence(
             reduced = reduce(X, y)
             size = np.abs(reduced.coefficients(0, np.zeros(k))[0]).max()
             for name in criteria:
-                ridge = reduced.coefficients(
-                    0, tune(reduced, name, None, "auto", None, 1e-8)[0][0]
-                )[0]
+                [delta], _ = tune(reduced, name, None, "auto", None, 1e-8)
+                ridge, _ = reduced.coefficients(0, delta)
                 gap = np.abs(tuned_adaptive_lasso(X, y, name) - ridge[:, 0]).max() / size
                 gaps.setdefault((kind, name), []).append(gap)
     summaries: dict[str, Callable[[list[float]], float]] = {"largest": np.max, "median": np.median}

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.methods.nonconcave import AnyFamily, Name, plain_problem
+from simstudy.designs.regression import FamilyOrLinear
+from simstudy.methods.nonconcave import Name, plain_problem
 from simstudy.registry import figure, method, metric
 from simstudy.solvers import families
 from simstudy.tuning.nonconcave import Nonconcave, nonconcave_terms
@@ -27,10 +28,10 @@ class Corrected:
 
 @method
 def nonconcave_at(
-    data: Any, rng: np.random.Generator, family: AnyFamily, penalty: Name, level: float = 0.5
+    data: Any, rng: np.random.Generator, family: FamilyOrLinear, penalty: Name, lambda_: float = 0.5
 ) -> Corrected:
-    """Bridge, SCAD or MCP at one lambda, `level`, with the two parts of the AIC's correction."""
-    problem, model, lambdas = plain_problem(data, family), Nonconcave(penalty), np.array([level])
+    """Bridge, SCAD or MCP at one lambda, with the two parts of the AIC's correction."""
+    problem, model, lambdas = plain_problem(data, family), Nonconcave(penalty), np.array([lambda_])
     fit = model.path(problem, lambdas, 1e-5)
     terms = nonconcave_terms(problem, model, lambdas, fit, rng, 64)
     return Corrected(

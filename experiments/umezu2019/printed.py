@@ -1,10 +1,16 @@
-"""A departure that the printed Bridge/linear block seems to contain. It is unconfirmed."""
+"""Two departures that the printed tables seem to contain. Both are unconfirmed."""
+
+from typing import Any
 
 import numpy as np
 
 from simstudy.designs.glm import check_sizes, held_out_sample, random_x_glm
 from simstudy.designs.regression import Data, Truth
-from simstudy.registry import design
+from simstudy.methods.fits import Fit
+from simstudy.methods.nonconcave import Candidates, Name, Spacing, check_settings, spaced_grid
+from simstudy.registry import design, method
+from simstudy.tuning.cross_validation import random_splits
+from simstudy.tuning.nonconcave import Nonconcave
 
 
 def _binary_test(
@@ -35,3 +41,27 @@ def binary_response(
 ) -> tuple[Data, Truth]:
     """`random_x_glm` with a logistic response and test loss, whatever family the methods fit."""
     return random_x_glm(rng, fixed, "logistic", beta1, beta2, p, k, n, rho, n_test)
+
+
+@method(check=check_settings)
+def logistic_cv_by_squares(
+    data: Any,
+    rng: np.random.Generator,
+    penalty: Name,
+    exponent: float = 0.5,
+    gamma: float | None = None,
+    lambda_max: float = 1.0,
+    lambda_min: float = 0.05,
+    n_lambdas: int = 20,
+    spacing: Spacing = "linear",
+    folds: int = 5,
+    max_coef: float = 6.0,
+) -> Fit:
+    """`nonconcave`'s logistic CV, with folds scored by the squared error of the linear predictor.
+
+    That nearly always chooses the largest lambda, as the printed columns seem to.
+    """
+    model = Nonconcave(penalty, exponent, gamma, max_coef=max_coef)
+    lambdas = spaced_grid(lambda_max, lambda_min, n_lambdas, spacing)
+    candidates = Candidates.of(data, "logistic", model, lambdas)
+    return candidates.by_cv(random_splits(rng, len(data.y), folds), "gaussian")

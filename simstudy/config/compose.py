@@ -1,13 +1,13 @@
 """Finds experiments, and has Hydra compose one with its config groups."""
 
+import functools
 import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_repository import CachingConfigRepository
+from hydra._internal.config_repository import CachingConfigRepository, ConfigRepository
 from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
 from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.sources_registry import SourcesRegistry
@@ -71,26 +71,45 @@ def compose(location: Location, group_overrides: list[str]) -> dict[str, Any]:
     search_path.append("schema", "structured://")
     try:
         with warnings.catch_warnings(action="ignore"):
-            loader = ConfigLoaderImpl(search_path)
-            files = CachingConfigRepository(loader.repository)
+            files = CachingConfigRepository(ConfigRepository(search_path))
             choices = OverridesParser.create().parse_overrides(group_overrides)
             # Hydra's own settings are left out: they take longer to compose than all of ours.
             found = create_defaults_list(files, "_main_", choices, False, skip_missing=False)
-            config = loader._compose_config_from_defaults_list(found.defaults, files)
+            config = functools.reduce(_merged, (_placed(files, d) for d in found.defaults))
     except InputError:
         raise
     except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
         cause = " ".join(str(error).partition("Config search path")[0].split())
         raise InputError(f"{location.path.name} cannot be composed: {cause}") from error
-    values: Any = OmegaConf.to_container(config, resolve=False)
     if found.config_overrides:
         word = found.config_overrides[0].input_line
         raise InputError(f"{word}: {location.name} has no such entry under `defaults`.")
-    return dict(values)
+    return dict(config)
 
 
-def options_of(group: str) -> list[str]:
-    return sorted(path.stem for path in (bundled("conf") / group).glob("*.yaml"))
+def _placed(files: Any, default: Any) -> Any:
+    """The values of one entry of Hydra's defaults list, under the keys where they belong."""
+    values: Any = OmegaConf.to_container(files.load_config(default.config_path).config)
+    values.pop("defaults", None)
+    for key in reversed(default.package.split(".") if default.package else []):
+        values = {key: values}
+    return values
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """As Hydra merges, except that a list may replace a mapping: `metrics` can be either."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+
+
+def group_file(location: Location, group: str, choice: Any) -> Path:
+    """The file of a config group: beside the experiment, or else in conf/."""
+    roots = (bundled("conf"), location.path.parent)
+    files = {path.stem: path for root in roots for path in sorted((root / group).glob("*.y*ml"))}
+    if str(choice) not in files:
+        raise unknown(group, choice, files)
+    return files[str(choice)]
 
 
 class _Source(ConfigSource):

@@ -12,7 +12,7 @@ from simstudy.analysis.published import Published
 from simstudy.conduct import conduct, manifest_for, tabulate
 from simstudy.config.compose import Location, builtin_experiments, locate
 from simstudy.config.overrides import Config, Override, parse
-from simstudy.config.planning import design_of, identity, plan_of
+from simstudy.config.planning import changed_keys, design_of, plan_of
 from simstudy.config.plugins import load_plugins
 from simstudy.config.resolve import default_out, recorded, resolve, shown
 from simstudy.data.text import describe_file
@@ -31,7 +31,7 @@ from simstudy.registry import find
 from simstudy.results import Results
 
 _RUN_KEYS = ("reps", "seed", "jobs", "cache", "runner", "timeout", "precision", "min_reps")
-_SETTINGS = ("design", "methods", "where", "draws", "readings")
+_SETTINGS = ("design", "methods", "metrics", "where", "draws", "readings")
 
 
 class Experiment:
@@ -57,7 +57,7 @@ class Experiment:
         self.config = config
         load_plugins(config["plugins"])
         if several and not self._reads_data():
-            config["data"] = None
+            config["data"], overrides = None, [o for o in overrides if o.key != "data"]
         out = default_out(location, self._original, config, overrides)
         if config["out"]:
             out = Path(config["out"]) / out.relative_to("results") if several else config["out"]
@@ -142,13 +142,7 @@ class Experiment:
         original = owner | {key: self.config[key] for key in ("reading", "data")}
         builtin = self._location.builtin or owner is not self._original
         paper, _ = plan_of(original, builtin)
-        known = {identity(cell, variant) for cell in paper.cells for variant in cell.variants}
-        changed = {
-            canonical(cell.keys | variant.keys)
-            for cell in plan.cells
-            for variant in cell.variants
-            if identity(cell, variant) not in known
-        }
+        changed = changed_keys(plan, paper)
         lines: list[Row] = [cell.keys | v.keys for cell in paper.cells for v in cell.variants]
         return Comparison(published, self.manifest, lambda keys: canonical(keys) in changed, lines)
 

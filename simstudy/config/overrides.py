@@ -17,6 +17,7 @@ from simstudy.errors import InputError, unknown
 from simstudy.recipe import labelled
 
 PATH_KEYS = ("out", "cache", "data", "plugins", "published", "published.file")
+_LABELLED = ("methods", "metrics")
 _WORD = re.compile(r"(\+{0,2})([^=]+)=(.*)|(~)([^=]+)(=.*)?", re.DOTALL)
 Config = dict[str, Any]
 
@@ -43,7 +44,7 @@ def parse(word: str) -> Override:
     sign, key, text = found[1], found[2].strip(), found[3]
     if key in PATH_KEYS:
         value = _paths(key, text)
-    elif key in ("methods", "metrics"):
+    elif key in _LABELLED:
         value = [_unquoted(name) for name in text.strip("[] ").split(",") if name.strip()]
     elif key in ("title", "baseline", "runner.address"):
         value = None if text == "null" else _unquoted(text)
@@ -53,15 +54,15 @@ def parse(word: str) -> Override:
 
 
 def apply(config: Config, overrides: list[Override]) -> None:
-    """Change the config in place. Methods are selected last, so that new ones can be."""
+    """Change the config in place. Labels are selected last, so that new ones can be."""
     factors = [o for o in overrides if o.key.startswith("design.") and o.sign != "~"]
     _untie(config, [override.key.removeprefix("design.") for override in factors])
-    for override in sorted(overrides, key=lambda o: (o.key == "methods", "." in o.key)):
+    for override in sorted(overrides, key=lambda o: (o.key in _LABELLED, "." in o.key)):
         head, _, rest = override.key.partition(".")
         if head not in config:
             raise unknown("key", head, config, f" in {override.word}")
-        if head == "methods":
-            _apply_to_methods(config, rest, override)
+        if head in _LABELLED:
+            _apply_by_label(config, head, rest, override)
         elif not rest:
             _set_top(config, head, override.value)
         else:
@@ -99,24 +100,27 @@ def _set_nested(config: Config, head: str, rest: str, override: Override) -> Non
     node[key] = override.value
 
 
-def _apply_to_methods(config: Config, rest: str, override: Override) -> None:
-    given = labelled("method", config["methods"]) if config["methods"] else {}
-    methods = {label: {"name": name} | settings for label, (name, settings) in given.items()}
-    label, setting = (rest, "") if rest in methods or "." not in rest else rest.rsplit(".", 1)
+def _apply_by_label(config: Config, head: str, rest: str, override: Override) -> None:
+    """Select, add, remove or change methods or metrics. A metric can also be selected by name."""
+    kind = head.removesuffix("s")
+    given = labelled(kind, config[head]) if config[head] else {}
+    plugins = {label: {"name": name} | settings for label, (name, settings) in given.items()}
+    label, setting = (rest, "") if rest in plugins or "." not in rest else rest.rsplit(".", 1)
     for name in [label] if rest else override.value or []:
-        if name not in methods and not (rest and override.sign.startswith("+")):
-            hint = f" To add a method, write +methods.{name}.name=PLUGIN."
-            raise InputError(f"{unknown('method', name, methods)}{hint}")
+        may_be_new = override.sign.startswith("+") if rest else kind == "metric"
+        if name not in plugins and not may_be_new:
+            hint = f" To add a {kind}, write +{head}.{name}.name=PLUGIN."
+            raise InputError(f"{unknown(kind, name, plugins)}{hint}")
     if not rest:
-        methods = {name: methods[name] for name in override.value or []}
+        plugins = {name: plugins.get(name, {"name": name}) for name in override.value or []}
     elif override.sign == "~":
-        (methods[label] if setting else methods).pop(setting or label, None)
+        (plugins[label] if setting else plugins).pop(setting or label, None)
     elif setting:
-        methods.setdefault(label, {})[setting] = override.value
+        plugins.setdefault(label, {})[setting] = override.value
     else:
         value = override.value
-        methods[label] = value if isinstance(value, dict) else {"name": value}
-    config["methods"] = methods
+        plugins[label] = value if isinstance(value, dict) else {"name": value}
+    config[head] = plugins
 
 
 def _untie(config: Config, overridden: list[str]) -> None:

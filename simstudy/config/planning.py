@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.config.overrides import Config, Override, apply
-from simstudy.engine.cells import Cell, Plan, Recipe, Variant, make_plan
+from simstudy.engine.cells import Cell, Plan, Recipe, Use, Variant, make_plan
 from simstudy.engine.levels import Row, as_text, canonical, cross, distinct, listed, matches, plain
 from simstudy.errors import InputError, unknown
 from simstudy.recipe import labelled, make_recipe
@@ -48,23 +48,36 @@ def design_of(config: Config) -> Row:
     return design
 
 
-def identity(cell: Cell, variant: Variant) -> str:
-    """What a number is of, seed and replications aside."""
-    method = [variant.use.plugin.name, variant.use.plugin.builtin, variant.use.arguments]
-    return canonical([cell.identity, cell.draws > 1, variant.fit, method])
+def changed_keys(plan: Plan, paper: Plan) -> set[str]:
+    """The keys of the samples that have another cell, method or metric than the paper's."""
+    metrics = {_identity(c, variant): c.metrics for c in paper.cells for variant in c.variants}
+
+    def same(cell: Cell, variant: Variant) -> bool:
+        theirs = metrics.get(_identity(cell, variant))
+        return theirs is not None and all(
+            _described(use) == _described(theirs.get(label, use))
+            for label, use in cell.metrics.items()
+        )
+
+    return {canonical(c.keys | v.keys) for c in plan.cells for v in c.variants if not same(c, v)}
+
+
+def _identity(cell: Cell, variant: Variant) -> str:
+    """What a fit is of, seed and replications aside."""
+    return canonical([cell.identity, cell.draws > 1, variant.fit, _described(variant.use)])
+
+
+def _described(use: Use) -> list[Any]:
+    return [use.plugin.name, use.plugin.builtin, use.arguments]
 
 
 def _recipe(config: Config, sets: Row, factors: Row, builtin: bool) -> Recipe:
     config = copy.deepcopy(config)
     of_design = {k.removeprefix("design."): v for k, v in sets.items() if k.startswith("design.")}
-    labels = labelled("method", config["methods"])
-    others = [
-        Override(key, "", key, value)
-        for key, value in sets.items()
-        if not key.startswith("design.")
-        and (not key.startswith("methods.") or key.split(".")[1] in labels)
-    ]
-    apply(config, others)
+    others = {
+        k: v for k, v in sets.items() if not (k.startswith("design.") or _left_out(config, k))
+    }
+    apply(config, [Override(key, "", key, value) for key, value in others.items()])
     name = of_design.pop("name", design_of(config)["name"])
     made = make_recipe(name, config["methods"], config["metrics"], factors, builtin_first=builtin)
     where = config["where"] or {}
@@ -77,6 +90,14 @@ def _recipe(config: Config, sets: Row, factors: Row, builtin: bool) -> Recipe:
         raise InputError(f"No method has all of {_words(where)}. Drop one of these conditions.")
     settings = {key: plain(value) for key, value in of_design.items()}
     return dataclasses.replace(made, variants=variants, settings=settings)
+
+
+def _left_out(config: Config, key: str) -> bool:
+    """Whether a departure's key is that of a method or metric that this run does without."""
+    head, _, rest = key.partition(".")
+    if head not in ("methods", "metrics") or not rest:
+        return False
+    return rest.split(".")[0] not in labelled(head[:-1], config[head] or ["estimate"])
 
 
 def _rules(config: Config) -> list[Row]:

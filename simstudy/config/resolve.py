@@ -6,15 +6,15 @@ import re
 from pathlib import Path
 from typing import Any
 
-from simstudy.config.compose import Location, compose, options_of
+from simstudy.config.compose import Location, compose, group_file
 from simstudy.config.overrides import PATH_KEYS, Config, Override, apply
 from simstudy.data.yaml_file import read_yaml
 from simstudy.engine.levels import listed
 from simstudy.errors import InputError, unknown
 from simstudy.locations import bundled
 
-# Keys that change where or how fast a study runs, or what it adds, but none of its numbers.
-INCIDENTAL = ("jobs", "out", "cache", "runner", "plugins", "baseline")
+_LOCAL = ("jobs", "out", "cache", "runner")  # where and how fast a study runs
+_INCIDENTAL = (*_LOCAL, "plugins", "baseline")  # these change none of its numbers
 _PARTS = {
     "table": ("rows", "columns", "panels", "digits", "labels", "bold", "sd", "only"),
     "plot": ("name", "x", "facets", "log_x"),
@@ -23,22 +23,15 @@ _PARTS = {
 
 def resolve(location: Location, overrides: list[Override]) -> tuple[Config, Config]:
     """The config as the file has it, and with the overrides."""
-    groups = [override for override in overrides if override.is_group]
-    for override in groups:
-        group, choice = override.key.partition("@")[0], override.value
-        own = any((location.path.parent / group).glob(f"{choice}.y*ml"))
-        if override.sign != "~" and not own and choice not in options_of(group):
-            raise unknown(group, choice, options_of(group))
+    # Hydra would let a file's own `runner:` win over the command line, so that group is ours.
+    groups = [o for o in overrides if o.is_group and o.key != "runner"]
+    for override in (o for o in groups if o.sign != "~"):
+        group_file(location, override.key.partition("@")[0], override.value)
     original = _checked(compose(location, []), location)
-    if words := [override.word for override in groups]:
-        composed = compose(location, words)
-        # Hydra would let a file's own `runner:` win over the command line.
-        for override in groups:
-            if override.key == "runner" and override.value in options_of("runner"):
-                composed["runner"] = override.value
-        config = _checked(composed, location)
-    else:
-        config = copy.deepcopy(original)
+    words = [override.word for override in groups]
+    config = _checked(compose(location, words), location) if words else copy.deepcopy(original)
+    for override in (o for o in overrides if o.key == "runner"):
+        config["runner"] = read_yaml(group_file(location, "runner", override.value))
     apply(config, [override for override in overrides if not override.is_group])
     _check_shapes(config)
     for rule in (rule for rules in (config["readings"] or {}).values() for rule in rules or []):
@@ -51,7 +44,7 @@ def default_out(
     location: Location, original: Config, config: Config, words: list[Override]
 ) -> Path:
     """results/<experiment>, with a suffix if settings changed: a sweep replaces no reproduction."""
-    incidental = set(INCIDENTAL)
+    incidental = set(_INCIDENTAL)
     if isinstance(config["published"], dict) and config["published"].get("needs_data"):
         incidental.add("data")
     changed = {k: v for k, v in config.items() if k not in incidental and v != original[k]}
@@ -89,7 +82,7 @@ def recorded(config: Config) -> Config:
                 return value.resolve().relative_to(root).as_posix()
         return value.name
 
-    kept = {k: v for k, v in config.items() if k not in ("jobs", "out", "cache", "runner")}
+    kept = {k: v for k, v in config.items() if k not in _LOCAL}
     kept["data"] = config["data"] and config["data"].name
     return dict(portable({k: v for k, v in kept.items() if v is not None and v not in ([], {})}))
 
@@ -99,9 +92,7 @@ def _checked(config: Config, location: Location) -> Config:
     for key in config.keys() - known:
         raise unknown("key", key, sorted(known), f" in {location.path.name}")
     if isinstance(config["runner"], str):
-        if config["runner"] not in options_of("runner"):
-            raise unknown("runner", config["runner"], options_of("runner"))
-        config["runner"] = read_yaml(bundled("conf") / "runner" / f"{config['runner']}.yaml")
+        config["runner"] = read_yaml(group_file(location, "runner", config["runner"]))
 
     def beside(name: Any) -> Path:
         """A file's paths start from its own folder; a paper's, from experiments/."""

@@ -61,13 +61,9 @@ def read_data_set(
             "Leave a column out with design.drop=NAME, or incomplete rows with design.missing=drop."
         )
         raise InputError(f"{error} {fixes}") from error
-    y = (
-        None
-        if target is None
-        else _labels(table, target, notes)
-        if binary
-        else table.numbers(target)
-    )
+    y = None
+    if target is not None:
+        y = _labels(table, target, notes) if binary else table.numbers(target)
     return DataSet(X, y, (describe_file(path),), tuple(notes))
 
 

@@ -4,7 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from simstudy.designs.regression import Data, Family, Truth, check_regressors, normal_rows
+from simstudy.designs.regression import (
+    Data,
+    Family,
+    FamilyOrLinear,
+    Truth,
+    check_regressors,
+    normal_rows,
+)
 from simstudy.errors import InputError
 from simstudy.registry import design
 from simstudy.solvers import families
@@ -74,14 +81,14 @@ def held_out_sample(
     n_test: int,
 ) -> Data:
     X = normal_rows(rng, n_test, p, "ar1", rho)
-    return respond(rng, family.replace("linear", "gaussian"), X, two_sizes(beta1, beta2, p, k))
+    return respond(rng, families.standard_name(family), X, two_sizes(beta1, beta2, p, k))
 
 
 @design(fixed=held_out_sample, draws=20, check=check_sizes)
 def random_x_glm(
     rng: np.random.Generator,
     fixed: Data,
-    family: Literal["linear", "gaussian", "logistic", "poisson"],
+    family: FamilyOrLinear,
     beta1: float,
     beta2: float,
     p: int,
@@ -91,6 +98,6 @@ def random_x_glm(
     n_test: int = 500,
 ) -> tuple[Data, Truth]:
     """A GLM on a fresh AR(1) X, with a fixed test sample (Umezu et al. 2019, Section 6)."""
-    coef, law = two_sizes(beta1, beta2, p, k), family.replace("linear", "gaussian")
+    coef, law = two_sizes(beta1, beta2, p, k), families.standard_name(family)
     data = respond(rng, law, normal_rows(rng, n, p, "ar1", rho), coef)
     return data, Truth(coef, family=law, test=fixed)

@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.errors import InputError
 
 Family = Literal["gaussian", "logistic", "poisson"]
+FamilyOrLinear = Literal["linear", "gaussian", "logistic", "poisson"]
 Correlation = Literal["identity", "ar1", "equal"]
 
 

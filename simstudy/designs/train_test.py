@@ -11,7 +11,7 @@ from simstudy.errors import InputError
 from simstudy.registry import design
 from simstudy.solvers.families import check_response
 
-AnyFamily = Literal["gaussian", "logistic", "poisson", "graphical"]
+FamilyOrGraph = Literal["gaussian", "logistic", "poisson", "graphical"]
 
 
 def split(
@@ -54,7 +54,10 @@ def _load(
 
 @design(load=_load)
 def train_test(
-    rng: np.random.Generator, loaded: DataSet, train: float = 0.7, family: AnyFamily = "gaussian"
+    rng: np.random.Generator,
+    loaded: DataSet,
+    train: float = 0.7,
+    family: FamilyOrGraph = "gaussian",
 ) -> tuple[Data, Truth]:
     """Your own table, `data=FILE`, split at random into rows to fit and rows to test.
 

@@ -17,7 +17,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from simstudy.engine.executors import ONE_THREAD, Outcomes, overdue
+from simstudy.engine.executors import KEEP_MEMORY, ONE_THREAD, Outcomes, overdue
 from simstudy.engine.fingerprint import version_of
 from simstudy.engine.parcels import Parcels, forget_modules
 from simstudy.engine.tasks import Batch, Lost, Task
@@ -127,8 +127,11 @@ class Cluster:
         quiet = logging.getLogger("distributed")
         self._open.callback(quiet.setLevel, quiet.level)
         quiet.setLevel(logging.CRITICAL)
-        # The runner retries a dead worker's tasks itself, in smaller pieces.
-        self._open.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 0}))
+        settings = {
+            "distributed.scheduler.allowed-failures": 0,  # the runner retries, in smaller pieces
+            "distributed.nanny.pre-spawn-environ": ONE_THREAD | KEEP_MEMORY,
+        }
+        self._open.enter_context(dask.config.set(settings))
         try:
             where = self._settings.get("address") or self._open.enter_context(self._start())
             return self._open.enter_context(Client(where, timeout=15, set_as_default=False))
@@ -153,7 +156,6 @@ class Cluster:
             scheduler_kwargs=options,
             memory_limit=0,
             silence_logs=logging.CRITICAL,
-            env=ONE_THREAD,
         )
 
 

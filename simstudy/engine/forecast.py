@@ -32,9 +32,9 @@ def forecast(plan: Plan, seed: int, reps: int, cache: Cache | None, executor: Ex
     if not all(parcel.portable for parcel in parcels.values()):
         executor = Inline()
     owed = [sum(map(len, ledger.owed)) for ledger in ledgers]
-    todo = np.flatnonzero(owed)
+    unfinished = np.flatnonzero(owed)
     # A fixed shuffle: evenly spaced cells could all share the level of a fast-moving factor.
-    sampled = np.random.default_rng(0).permutation(todo)[:SAMPLED_CELLS]
+    sampled = np.random.default_rng(0).permutation(unfinished)[:SAMPLED_CELLS]
     deadline = time.monotonic() + PATIENCE
     costs: list[float] = []
     widths = []
@@ -49,7 +49,7 @@ def forecast(plan: Plan, seed: int, reps: int, cache: Cache | None, executor: Ex
         costs.append(batch.seconds / (batch.stop - work.start))
         widths.append(sum(len(block.outputs) for block in batch.blocks.values()))
     if not costs:
-        return Forecast(owed, None if len(todo) else 0.0, 0)
+        return Forecast(owed, None if len(unfinished) else 0.0, 0)
     return Forecast(owed, float(np.mean(costs)) * sum(owed), int(8 * np.mean(widths) * sum(owed)))
 
 

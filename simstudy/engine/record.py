@@ -10,7 +10,7 @@ import pandas as pd
 class Manifest:
     """The content of `manifest.json`, but for its format version."""
 
-    name: str = "study"  # such as "ohishi2020/table1"
+    name: str = "study"  # "<paper>/<experiment>", or the stem of the YAML file
     title: str = ""
     factors: list[str] = field(default_factory=list)  # the design's columns
     method_factors: list[str] = field(default_factory=list)

@@ -270,12 +270,12 @@ class _Method(_Bound):
             return False
         for (column, metric), fits in zip(self._columns, named, strict=True):
             if metric is None or not metric.score_all(fits, chunk, scores[column.key]):
-                todo: Sequence[int] = items
+                unscored: Sequence[int] = items
             elif hasattr(fits, "converged"):
-                todo = np.flatnonzero(np.logical_not(fits.converged)).tolist()
+                unscored = np.flatnonzero(np.logical_not(fits.converged)).tolist()
             else:
-                todo = [item for item in items if isinstance(usable(fits[item]), Failure)]
-            for item in todo:
+                unscored = [item for item in items if isinstance(usable(fits[item]), Failure)]
+            for item in unscored:
                 _score(usable(_item(fits, item)), seconds, metric, chunk, item, scores[column.key])
         return True
 

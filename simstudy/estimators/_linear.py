@@ -59,17 +59,15 @@ class LinearModel(BaseEstimator):
         tags.target_tags.required = True
         tags.target_tags.positive_only = self.family == "poisson"
         if _classifies(self):
-            tags.estimator_type, tags.classifier_tags = (
-                "classifier",
-                ClassifierTags(multi_class=False),
-            )
+            tags.estimator_type = "classifier"
+            tags.classifier_tags = ClassifierTags(multi_class=False)
         else:
             tags.estimator_type, tags.regressor_tags = "regressor", RegressorTags()
         return tags
 
     @property
     def _family(self) -> str:
-        return "gaussian" if self.family == "linear" else self.family
+        return families.standard_name(self.family)
 
     def _linear_predictor(self, X: Any) -> np.ndarray:
         check_is_fitted(self)

@@ -22,9 +22,9 @@ RUNAWAY = 6.0  # log odds per standard deviation
 class NonconcaveAIC(LinearModel):
     """Minimise the negative log-likelihood + sqrt(n) sum_j p_lambda(|b_j|), lambda by AIC (27).
 
-    The slope of p_lambda at t is lambda q t^(q - 1) for the Bridge; lambda, then falling from
-    t = lambda with slope 1 / r, for SCAD; and max(lambda - t / r, 0) for MCP. Lambda is on the
-    paper's scale, where values near 1 matter. A Gaussian response is divided by its noise sd first.
+    The slope of p_lambda at t is lambda q t^(q - 1) for the Bridge; for SCAD and MCP it falls
+    from lambda, at t = lambda or t = 0, to zero at t = gamma lambda. Lambda is on the paper's
+    scale, where values near 1 matter. A Gaussian response is divided by its noise sd first.
 
     AIC = -2 log-likelihood + 2 (active parameters + K). K, found by Monte Carlo, accounts for the
     variables that are left out; it is 0 for a Bridge with q < 1.
@@ -36,7 +36,7 @@ class NonconcaveAIC(LinearModel):
     lambdas : the grid, used whole; by default 50 values.
     noise_variance : of a Gaussian response. By default the least-squares estimate or, with fewer
         than 5 residual degrees of freedom, that of the cross-validated lasso.
-    r : by default 2.7 for SCAD and 3 for MCP.
+    gamma : by default 3.7 for SCAD (the paper's r + 1) and 3 for MCP (its r).
     exponent, solver : the Bridge's q, in (0, 1]; and "lqa" or "lla", local quadratic or linear
         approximation from the unpenalized fit. They find different local minima.
     n_draws, k_form, random_state : K is a mean over so many draws, of a "count" or of the paper's
@@ -61,7 +61,7 @@ class NonconcaveAIC(LinearModel):
         family: str = "gaussian",
         lambdas: Any = None,
         noise_variance: float | None = None,
-        r: float | None = None,
+        gamma: float | None = None,
         exponent: float = 0.5,
         solver: str = "lqa",
         n_draws: int = 1000,
@@ -75,7 +75,7 @@ class NonconcaveAIC(LinearModel):
         self.family = family
         self.lambdas = lambdas
         self.noise_variance = noise_variance
-        self.r = r
+        self.gamma = gamma
         self.exponent = exponent
         self.solver = solver
         self.n_draws = n_draws
@@ -86,7 +86,7 @@ class NonconcaveAIC(LinearModel):
         self.tol = tol
 
     def fit(self, X: Any, y: Any) -> Self:
-        model = Nonconcave(self.penalty, self.exponent, self.r, self.solver)
+        model = Nonconcave(self.penalty, self.exponent, self.gamma, self.solver)
         if not (isinstance(self.n_draws, numbers.Integral) and int(self.n_draws) >= 2):
             raise InputError(f"n_draws must be a whole number, 2 or more, not {self.n_draws!r}.")
         problem, rng = self._problem(X, y), _generator(self.random_state)

@@ -21,7 +21,7 @@ FITS = ("cv", "aic", "aicc")
 @dataclass(frozen=True)
 class GraphicalFit:
     precision: np.ndarray  # (q, q), on the scale of the data
-    level: float
+    lambda_: float
     converged: bool
 
 
@@ -40,8 +40,8 @@ def glm_lasso(
 ) -> dict[str, Fit]:
     """The lasso for a GLM, with lambda by least held-out deviance, by AIC (13) or by AICc (14).
 
-    The folds are always fitted: they run beside the whole path in its spare vector lanes, and no
-    fit may depend on which others are wanted. To time the AIC alone, use `LassoAIC`.
+    The folds are always fitted: descent runs them beside the whole path at little cost, and no fit
+    may depend on which others are wanted. To time the AIC alone, use `LassoAIC`.
     """
     problem, lambdas = problem_of(data, family), log_grid(lambda_max, lambda_min, n_lambdas)
     splits = random_splits(rng, len(problem.y), folds)

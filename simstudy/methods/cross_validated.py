@@ -58,6 +58,7 @@ def lasso_cv(
     """The exact lasso and relaxed lasso by K-fold APE, AR2 or Mod APE, from one set of paths.
 
     The default grids are those of Section 5.2: lambda log-spaced, phi equally spaced down from 1.
+    `stop_early` ends the paths of a large problem once APE is clearly past its least.
     """
     problem = problem_of(data)
     relaxed = [name for name in fits if name.startswith("relaxed")]
@@ -70,7 +71,7 @@ def lasso_cv(
         np.linspace(1, phi_min, n_phis) if relaxed else None,
         stop_early and min(problem.X.shape) > SMALL,
     )
-    found = {name: _chosen(problem, validation, name) for name in plain}
+    found = {name: chosen_fit(problem, validation, name) for name in plain}
     if relaxation is not None:
         found |= {name: _relaxed(problem, validation, relaxation, name) for name in relaxed}
     return found
@@ -98,14 +99,15 @@ def penalized_cv(
         random_splits(rng, len(problem.y), folds),
         _criteria(fits),
     )
-    return {name: _chosen(problem, validation, name) for name in fits}
+    return {name: chosen_fit(problem, validation, name) for name in fits}
 
 
 def _criteria(fits: Sequence[str]) -> set[str]:
     return {CRITERIA[name.split("_")[0]] for name in fits}
 
 
-def _chosen(problem: Problem, validation: Validation, name: str) -> Fit:
+def chosen_fit(problem: Problem, validation: Validation, name: str) -> Fit:
+    """The fit of a rule among `FITS`."""
     prefix, rule = name.split("_")
     index = validation.curves[CRITERIA[prefix]].choose(rule)
     path = validation.path[index : index + 1]
@@ -118,6 +120,6 @@ def _relaxed(problem: Problem, validation: Validation, relaxation: Relaxation, n
     """Its support is the first stage's, M_lambda, even where a relaxed coefficient is 0."""
     index, phi = relaxation.choose(name.split("_")[1])
     first = Fit.at(problem, validation.path, index, validation.lambdas[index], validation.converged)
-    path = relaxed_fit(problem, first.support, first.level * relaxation.phis[phi])
-    second = Fit.at(problem, path, 0, first.level, first.converged and path.converged[0])
+    path = relaxed_fit(problem, first.support, first.lambda_ * relaxation.phis[phi])
+    second = Fit.at(problem, path, 0, first.lambda_, first.converged and path.converged[0])
     return dataclasses.replace(second, support=first.support)

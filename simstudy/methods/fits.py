@@ -14,7 +14,7 @@ class Fit:
     coef: np.ndarray  # (p,), on the scale of the data
     intercept: float
     support: np.ndarray  # (p,): the variables chosen
-    level: float  # the lambda chosen
+    lambda_: float  # the one chosen
     converged: bool
 
     @classmethod

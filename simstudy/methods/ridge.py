@@ -64,7 +64,7 @@ class SeparateFits:
 @method(batch=True, check=check_settings)
 def generalized_ridge(
     data: Sequence[Any],
-    criterion: Name = "gcp",
+    criterion: Name = "egcv",
     alpha: float | NamedAlpha | None = None,
     solver: Solver = "auto",
     distance: Distance | None = None,

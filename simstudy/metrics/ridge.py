@@ -16,18 +16,18 @@ ROUNDING = 1e-10  # a fitted component this small, relative to the whole fit, co
 
 
 @metric(batch=True)
-def rmse(fits: Sequence[Any], truths: Sequence[Any]) -> np.ndarray:
+def relative_mse(fits: Sequence[Any], truths: Sequence[Any]) -> np.ndarray:
     """Relative mean square error of the fitted values, in per cent of least squares' mean.
 
-    100 tr{(fitted - X Xi)' (fitted - X Xi) Sigma^-1} / (p (k + 1)); no root is taken.
+    The paper's RMSE: 100 tr{(fitted - X Xi)' (fitted - X Xi) Sigma^-1} / (p (k + 1)).
     """
     if (
         isinstance(fits, RidgeFits)
         and isinstance(truths, Truths)
         and _same_coordinates(fits.reduced, truths.shared)
     ):
-        return _reduced_rmse(fits.reduced, fits.delta, truths.shared)
-    return np.array([_rmse(fits[i], _model(truths[i], "rmse")) for i in range(len(fits))])
+        return _reduced_error(fits.reduced, fits.delta, truths.shared)
+    return np.array([_error(fits[i], _model(truths[i], "relative_mse")) for i in range(len(fits))])
 
 
 @metric(batch=True)
@@ -42,16 +42,16 @@ def rnre(fits: Sequence[Any], truths: Sequence[Any]) -> np.ndarray:
     return np.array([_per_cent(_removed(fits[i], truths[i])) for i in range(len(fits))])
 
 
-def _rmse(fit: Any, truth: Truth) -> float:
+def _error(fit: Any, truth: Truth) -> float:
     if isinstance(fit, RidgeFit) and _same_coordinates(fit.reduced, truth):
         # The batch's own arithmetic, so that a value does not depend on how it was reached.
-        return float(_reduced_rmse(fit.reduced, fit.delta[None], truth)[0])
+        return float(_reduced_error(fit.reduced, fit.delta[None], truth)[0])
     (k, p), (coef, intercept) = truth.coef.shape, _coefficients(fit, truth)
     error = truth.X @ (coef - truth.coef) + (intercept - truth.intercept)
     return 100 * float(np.sum(np.linalg.solve(truth.unit, error.T) ** 2)) / (p * (k + 1))
 
 
-def _reduced_rmse(reduced: Reduced, delta: np.ndarray, truth: Truth) -> np.ndarray:
+def _reduced_error(reduced: Reduced, delta: np.ndarray, truth: Truth) -> np.ndarray:
     (n, k), p = truth.X.shape, len(truth.unit)
     loss = squared_error(reduced.z, delta, truth.signal)
     for mean in reduced.mean.T:  # the true intercept is zero

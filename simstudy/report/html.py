@@ -96,16 +96,13 @@ def _panel(panel: Panel, table: Table) -> str:
     two_lines = any(entry.beneath for entry in panel.entries())
     names = _cells("th", [*panel.row_names, *[""] * two_lines], ' class="stub"')
     head = []
-    for depth, name in enumerate(panel.column_names):
-        innermost, named = (
-            depth == len(panel.column_names) - 1,
-            name not in ("", "method", "metric"),
-        )
-        corner = _cells("th", [name * named], f' colspan="{len(panel.row_names) + two_lines}"')
+    for depth, name in enumerate(panel.captions()):
+        innermost = depth == len(panel.column_names) - 1
+        corner = _cells("th", [name], f' colspan="{len(panel.row_names) + two_lines}"')
         kind = ' scope="col"' if innermost else ' scope="colgroup" class="span"'
         spans = [_cells("th", [text], f' colspan="{n}"{kind}') for text, n in panel.spans(depth)]
-        head.append(f"<tr>{names if innermost and not named else corner}{''.join(spans)}</tr>")
-        if innermost and named and any(panel.row_names):
+        head.append(f"<tr>{names if innermost and not name else corner}{''.join(spans)}</tr>")
+        if innermost and name and any(panel.row_names):
             head.append(f'<tr>{names}<td colspan="{len(panel.columns)}"></td></tr>')
     lines = '<td class="stub aside">{}<br>{}</td>'.format(*table.beneath) * two_lines
     rows = [

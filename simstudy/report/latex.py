@@ -180,13 +180,10 @@ def _tabular(panel: Panel, table: Table, inline: bool) -> str:
 def _header(panel: Panel, stubs: int) -> list[str]:
     names = [*map(_escape, panel.row_names), ""][:stubs]
     lines = []
-    for depth, name in enumerate(panel.column_names):
-        innermost, named = (
-            depth == len(panel.column_names) - 1,
-            name not in ("", "method", "metric"),
-        )
-        corner = [rf"\multicolumn{{{stubs}}}{{r}}{{{_escape(name) if named else ''}}}"]
-        cells, rules, start = names[:] if innermost and not named else corner, "", stubs + 1
+    for depth, name in enumerate(panel.captions()):
+        innermost = depth == len(panel.column_names) - 1
+        corner = [rf"\multicolumn{{{stubs}}}{{r}}{{{_escape(name)}}}"]
+        cells, rules, start = names[:] if innermost and not name else corner, "", stubs + 1
         for label, span in panel.spans(depth):
             cells.append(
                 rf"\multicolumn{{{span}}}{{{'r' if innermost else 'c'}}}{{{_escape(label)}}}"
@@ -194,7 +191,7 @@ def _header(panel: Panel, stubs: int) -> list[str]:
             rules += "" if innermost else rf"\cmidrule(lr){{{start}-{start + span - 1}}}"
             start += span
         lines.append(_row(cells) + rules)
-        if innermost and named and any(names):
+        if innermost and name and any(names):
             lines.append(_row(names))
     return lines
 

@@ -31,6 +31,10 @@ class Panel:
     def entries(self) -> Iterator[Entry]:
         return (entry for row in self.cells for entry in row if entry)
 
+    def captions(self) -> list[str]:
+        """What to write beside each header line. Methods and metrics name themselves."""
+        return ["" if name in ("method", "metric") else name for name in self.column_names]
+
     def spans(self, depth: int) -> list[tuple[str, int]]:
         """A header line: each label, and the number of columns under it."""
         groups = itertools.groupby(self.columns, key=lambda column: column[: depth + 1])

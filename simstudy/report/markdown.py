@@ -53,8 +53,8 @@ def _panel(panel: Panel, table: Table) -> str:
 def _heading(panel: Panel, column: Key) -> str:
     """Markdown has one header line, so each column carries all of its labels."""
     labels = [
-        text if name in ("", "method", "metric") else f"{name} = {text}"
-        for name, text in zip(panel.column_names, column, strict=True)
+        f"{name} = {text}" if name else text
+        for name, text in zip(panel.captions(), column, strict=True)
         if text
     ]
     return _escape(", ".join(labels))

@@ -112,7 +112,7 @@ class _Grid:
             max(self._size(name), *(labels[i].cell_len for labels, _ in rows))
             for i, name in enumerate(self.names)
         ]
-        self.stubs[-1] += max(0, max(map(self._size, self._corner())) - _across(self.stubs))
+        self.stubs[-1] += max(0, max(map(self._size, self.panel.captions())) - _across(self.stubs))
         columns = list(zip(*(cells for _, cells in rows), strict=True))
         self.tails = [max(tail.cell_len for _, tail in column) for column in columns]
         self.columns = [
@@ -130,13 +130,10 @@ class _Grid:
     def _size(self, content: str) -> int:
         return cell_len(self.text(content).plain)
 
-    def _corner(self) -> list[str]:
-        return ["" if name in ("method", "metric") else name for name in self.panel.column_names]
-
     def lines(self) -> list[Text]:
         dash = "─" if self.text("─").plain == "─" else "-"
         rule, gap = Text(dash * self.width, "dim"), Text(" " * GAP)
-        lines, corner = [rule], self._corner()
+        lines, corner = [rule], self.panel.captions()
         names = gap.join(map(_left, map(self.text, self.names), self.stubs))
         for depth, name in enumerate(corner):
             innermost, start = depth == len(corner) - 1, 0

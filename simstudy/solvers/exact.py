@@ -72,10 +72,8 @@ class Homotopy:
         active, idle = state.active[: state.count[ACTIVE]], state.idle[: state.count[IDLE]]
         coef, kept = np.zeros((2, X.shape[1]))
         coef[active] = state.coef[: len(active)] * self._unit[active]
-        kept[active], kept[idle] = (
-            state.level[0] * state.bound[: len(active)],
-            state.score[: len(idle)],
-        )
+        kept[active] = state.level[0] * state.bound[: len(active)]
+        kept[idle] = state.score[: len(idle)]
         residual = self._y - X @ coef + self._mean @ coef
         worst = self._worst[: self._done] + np.abs(self._scores(residual) - kept).max()
         columns = self._columns()

@@ -125,19 +125,10 @@ def advance(gram: Gram, state: State, level: float, coef: np.ndarray) -> float:
 @callee
 def step(gram: Gram, state: State, floor: float) -> None:
     """Lower lambda to the next kink, or to `floor`."""
-    level, noise, size, idle = (
-        state.level[0],
-        state.level[1],
-        state.count[ACTIVE],
-        state.count[IDLE],
-    )
-    score, drift, factor, held, wait = (
-        state.score,
-        state.drift,
-        state.factor,
-        state.held,
-        state.spare,
-    )
+    level, noise = state.level[0], state.level[1]
+    size, idle = state.count[ACTIVE], state.count[IDLE]
+    score, drift, factor = state.score, state.drift, state.factor
+    held, wait = state.held, state.spare
     for e in range(idle):
         # Where the score would end at lambda = 0 tells which bound it meets, if any.
         end = score[e] - level * drift[e]

@@ -23,7 +23,6 @@ from simstudy.solvers.problem import Path, Problem
 PENALTIES = ("bridge", "scad", "mcp")
 SOLVERS = {"lqa": bridge_by_lqa, "lla": bridge_by_lla}
 FORMS = ("count", "product")
-DEFAULT_R = {"scad": 2.7, "mcp": 3.0}
 
 
 class _RootN(Penalty):
@@ -37,11 +36,11 @@ class _RootN(Penalty):
 
 @dataclass(frozen=True)
 class Nonconcave:
-    """`exponent` and `solver` are the Bridge's; `r` is SCAD's (Fan and Li's a - 1) or MCP's."""
+    """`exponent` and `solver` are the Bridge's; the paper's r is `gamma`, less 1 for SCAD."""
 
     name: str
-    exponent: float = 0.2
-    r: float | None = None
+    exponent: float = 0.5
+    gamma: float | None = None
     solver: str = "lqa"
     max_coef: float = np.inf  # see Penalty
 
@@ -52,8 +51,8 @@ class Nonconcave:
             raise unknown("solver", self.solver, SOLVERS)
         if not 0 < self.exponent <= 1:
             raise InputError(f"exponent must be above 0 and at most 1, not {self.exponent!r}.")
-        if self.r is not None and not self.r > 1:
-            raise InputError(f"r must exceed 1, not {self.r!r}.")
+        if self.name != "bridge":
+            Penalty(self.name, gamma=self.gamma)  # which checks gamma
 
     @property
     def steep(self) -> bool:
@@ -64,8 +63,7 @@ class Nonconcave:
     def penalty(self) -> Penalty:
         if self.name == "bridge":  # at an exponent of 1; otherwise only its weight is used
             return _RootN("elastic_net", l1_ratio=1.0)
-        gamma = (self.r or DEFAULT_R[self.name]) + (self.name == "scad")
-        return _RootN(self.name, gamma=gamma, max_coef=self.max_coef)
+        return _RootN(self.name, gamma=self.gamma, max_coef=self.max_coef)
 
     def paths(
         self, problem: Problem, lambdas: np.ndarray, counts: np.ndarray, tol: float

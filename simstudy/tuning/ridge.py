@@ -71,9 +71,8 @@ def tune(
     ):
         return closed_form(), settled
     if solver == "auto" and (distance == "lh" or p == 1):
-        return np.array(
-            [general.search(rule.f, np.sum(one**2, axis=1), p, distance) for one in z]
-        ), settled
+        found = [general.search(rule.f, np.sum(one**2, axis=1), p, distance) for one in z]
+        return np.array(found), settled
     by_descent = solver == "descent" or (solver == "auto" and distance not in POWERS)
     if rule.kind in ("gic", "bnpc") and distance in ("lr", "bnp"):
         if by_descent:
@@ -84,7 +83,7 @@ def tune(
 
 
 def check_settings(
-    criterion: Any = "gcp",
+    criterion: Any = "egcv",
     alpha: float | str | None = None,
     solver: str = "auto",
     distance: str | None = None,

@@ -66,9 +66,8 @@ class Criterion:
         )
         functions: dict[str, Function] = {
             "gcp": lambda r, u: (n - k - 1) * r + a * u,
-            "egcv": lambda r, u: (
-                np.log(p + r) - a * np.log1p(-u / (n * p))
-            ),  # its log cannot overflow
+            # Its logarithm, which cannot overflow.
+            "egcv": lambda r, u: np.log(p + r) - a * np.log1p(-u / (n * p)),
             "aicc": lambda r, u: n * r + n * p * (n + u / p) / (n - p - 1 - u / p),
         }
         return cls(kind, a, functions.get(kind, lambda r, u: n * r + a * u))

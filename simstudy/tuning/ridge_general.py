@@ -98,10 +98,8 @@ def _best_coordinate(z: np.ndarray, delta: np.ndarray, j: int, f: Function, dist
 
     def along(s: Any) -> tuple[Any, Any]:
         """The distance, and its derivative in s = d^2."""
-        lr, bnp = (
-            (np.log1p(q2 * s), q2 / (1 + q2 * s)),
-            (q4 * s / (1 + q2 * s), q4 / (1 + q2 * s) ** 2),
-        )
+        lr = np.log1p(q2 * s), q2 / (1 + q2 * s)
+        bnp = q4 * s / (1 + q2 * s), q4 / (1 + q2 * s) ** 2
         q7 = squares @ values
         gls = q7 * s + (q1 * s) ** 2 / 2, q7 + q1**2 * s
         ml = lr[0] - bnp[0], lr[1] - bnp[1]

@@ -63,7 +63,8 @@ def test_overridden_settings_are_not_compared(here):
         ("methods.gic.alpha=-1", "alpha"),
         ("methods.gic.solver=iterate", "Did you mean 'iteration'"),
         ("+methods.new.name=generalised_ridge", "Did you mean 'generalized_ridge'"),
-        ("metrics=[rmes]", "Did you mean 'rmse'"),
+        ("metrics=[relative_mes]", "Did you mean 'relative_mse'"),
+        ("metrics.rmes.name=rnre", "Did you mean 'rmse'"),
         ("design.rho=0.1", "Did you mean 'rho_"),
         ("+design.nn=1", "Did you mean 'n'"),
         ("design.n=abc", "takes numbers"),
@@ -147,7 +148,9 @@ def test_the_folder_is_complete_and_reports_without_its_replications(cli, here):
 
 def test_list_and_show(cli, here):
     listed = cli("list")[1]
-    assert all(name in listed for name in ("ohishi2020/table1", "collinear", "rmse", "seconds"))
+    assert all(
+        name in listed for name in ("ohishi2020/table1", "collinear", "relative_mse", "seconds")
+    )
     cli("run", write_study(here))
     status, out, _ = cli("show", "toy.yaml", "reps=100")
     assert status == 0 and "120 of 200 still to do" in out and "Estimated" in out
@@ -183,3 +186,33 @@ def test_the_command_line_chooses_the_runner_whatever_the_file_says(here):
     )
     [experiment] = prepare(["own.yaml", "runner=joblib"])
     assert experiment.options.runner == {"name": "joblib"}
+    (here / "runner").mkdir()
+    (here / "runner/lab.yml").write_text("name: dask\naddress: null")
+    [experiment] = prepare(["own.yaml", "runner=lab", "runner.address=there"])
+    assert experiment.options.runner == {"name": "dask", "address": "there"}
+
+
+def test_metrics_are_chosen_by_label_and_keep_their_departures(here):
+    common = ("ninomiya2016/table3", "reps=40", "where.model=M1", "where.n=25", "runner=inline")
+    whole, part = simstudy.run(*common), simstudy.run(*common, "metrics=[kl,size]")
+    assert part.summary()["metric"].unique().tolist() == ["kl", "size"]
+    assert values(part, "kl") == values(whole, "kl")
+    assert set(part.comparison.query("metric == 'kl'")["verdict"]) == {"agrees"}
+    assert len(simstudy.run(*common, "metrics=[fp_rate]").summary()) == 3
+    replaced = simstudy.run(*common, "metrics.fn_rate.name=fdr").comparison
+    assert set(replaced["verdict"]) == {"none"}
+
+
+def test_data_leave_no_trace_in_an_experiment_that_reads_none(here):
+    first, _ = prepare(["ninomiya2016/table1", "ninomiya2016/bias", "data=.", "reading=described"])
+    assert first.options.out.name == "table1-reading=described"
+    assert "data" not in first.manifest.command
+
+
+@pytest.mark.parametrize("metrics", ["[rnre]", "{rnre: rnre}"])
+@pytest.mark.parametrize("base", ["ohishi2020/table7", "holter2023/table1"])
+def test_a_file_gives_its_metrics_as_a_list_or_a_mapping_whatever_it_builds_on(here, base, metrics):
+    (here / "own.yaml").write_text(f"defaults: [/experiment/{base}, _self_]\nmetrics: {metrics}")
+    [experiment] = prepare(["own.yaml"])
+    merged = base.startswith("ohishi") and metrics.startswith("{")
+    assert list(experiment.plan.cells[0].metrics) == ["rmse"] * merged + ["rnre"]

@@ -112,12 +112,12 @@ def test_figure_4_chooses_as_the_tables_do_and_tells_when_no_lambda_has_the_true
     (data, truth), rules = example_data(1), list(example.RULES)
     traced = figure4.traced_lasso(data, np.random.default_rng(2), rules)
     for name, fit in lasso_cv(data, np.random.default_rng(2), rules).items():
-        assert traced[name].level == fit.level
+        assert traced[name].lambda_ == fit.lambda_
         assert_allclose(traced[name].coef, fit.coef)
     found = figure4.trace(traced["mod_1se"], truth)
     ape = figure4.trace(traced["cv_1se"], truth)["ape"]
     assert_allclose(found["mod_ratio"], found["mod_ape"] / ape)
-    assert found["attainable"] and found["low"] < traced["mod_1se"].level < found["high"]
+    assert found["attainable"] and found["low"] < traced["mod_1se"].lambda_ < found["high"]
     never = figure4.trace(traced["cv_1se"], Truth(truth.coef[::-1]))
     assert (never["attainable"], never["low"], never["high"]) == (False, 0, 0)
 

@@ -28,7 +28,7 @@ FAULTS = [
     ("ninomiya2016/table1", "design: {rho: 0}", True),
     ("umezu2019/table2", "", False),
     ("umezu2019/table2", "methods: {aic: {lambda_max: 10, lambda_min: 0.5}}", True),
-    ("umezu2019/table2", "methods: {aic: {penalty: [scad], r: 3.7}}", False),
+    ("umezu2019/table2", "methods: {aic: {penalty: [scad], gamma: 4.7}}", False),
     ("umezu2019/table2", "design: {rho: 0}", False),
 ]
 

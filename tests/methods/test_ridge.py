@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks import ridge_loop
 from simstudy.errors import InputError
 from simstudy.methods.ridge import generalized_ridge
-from simstudy.metrics.ridge import rmse, rnre
+from simstudy.metrics.ridge import relative_mse, rnre
 from tests.ridge_cells import draw
 from tests.ridge_reference import METHODS, problem
 
@@ -54,7 +54,7 @@ def test_full_data_give_the_fit_of_the_reduced_form(method, p):
 def test_numbers_are_identical_in_any_batch(method, size):
     def scores(data, truths):
         fits = generalized_ridge(data, alpha="logn", tol=3e-3, **METHODS[method])
-        return np.c_[rmse(fits, truths), rnre(fits, truths), [fit.delta for fit in fits]]
+        return np.c_[relative_mse(fits, truths), rnre(fits, truths), [fit.delta for fit in fits]]
 
     data, truths = draw(range(70), *size)
     whole = scores(data, truths)
@@ -73,7 +73,7 @@ def test_means_agree_with_table_1():
         data, truths = drawn[row["k"], row["rho_y"]]
         alpha = 2 if row["alpha"] == "2" else row["alpha"]
         fits = generalized_ridge(data, alpha=alpha, tol=3e-3, **METHODS[row["method"]])
-        values = {"rmse": rmse, "rnre": rnre}[row["metric"]](fits, truths)
+        values = {"rmse": relative_mse, "rnre": rnre}[row["metric"]](fits, truths)
         error = values.std() * np.sqrt(1 / reps + 1 / 10_000)
         z.append((values.mean() - float(row["value"])) / error)
     assert len(z) == 320
@@ -85,7 +85,7 @@ def test_the_benchmarks_baseline_does_the_same_work():
     truth, ours = truths[0], []
     for alpha, method in itertools.product([2, "2loglogn", "logn"], list(METHODS)[:6]):
         fits = generalized_ridge(data, alpha=alpha, tol=ridge_loop.TOL, **METHODS[method])
-        ours.append([rmse(fits, truths), rnre(fits, truths)])
+        ours.append([relative_mse(fits, truths), rnre(fits, truths)])
     cell = truth.basis.left, truth.X @ truth.coef, np.linalg.inv(truth.unit)
     theirs = [ridge_loop.score(sample.y, *cell) for sample in data]
     assert_allclose(theirs, np.moveaxis(ours, -1, 0), rtol=1e-8)

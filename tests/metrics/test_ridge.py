@@ -7,16 +7,16 @@ from sklearn.linear_model import LinearRegression
 
 from simstudy.errors import InputError
 from simstudy.methods.ridge import generalized_ridge
-from simstudy.metrics.ridge import rmse, rnre
+from simstudy.metrics.ridge import relative_mse, rnre
 from tests.ridge_cells import draw
 
 
-def test_rmse_is_the_papers_trace():
+def test_relative_mse_is_the_papers_trace():
     data, truths = draw(range(5), n=30, p=3, k=7)
     fits, truth = generalized_ridge(data, "gic"), truths[0]
     errors = [fit.intercept + truth.X @ (fit.coef - truth.coef) for fit in fits]
     traces = np.array([np.trace(e.T @ e @ np.linalg.inv(truth.covariance)) for e in errors])
-    assert_allclose(rmse(fits, truths), 100 * traces / (3 * 8))
+    assert_allclose(relative_mse(fits, truths), 100 * traces / (3 * 8))
 
 
 @pytest.mark.parametrize("p", [1, 3])
@@ -26,7 +26,7 @@ def test_bare_coefficients_score_as_the_fit_does(p):
     bare = [SimpleNamespace(coef=fit.coef.squeeze(), intercept=fit.intercept) for fit in fits]
     assert 0 < rnre(fits, truths).mean() < 100
     assert_array_equal(rnre(bare, list(truths)), rnre(fits, truths))
-    assert_allclose(rmse(bare, list(truths)), rmse(fits, truths))
+    assert_allclose(relative_mse(bare, list(truths)), relative_mse(fits, truths))
 
 
 @pytest.mark.parametrize("p", [1, 4])  # with p = k, the shape of coef_ hides that it is transposed
@@ -34,19 +34,19 @@ def test_least_squares_scores_100_and_removes_nothing(p):
     data, truths = draw(range(300), p=p, k=4)
     fits = [LinearRegression().fit(sample.X, sample.y.squeeze()) for sample in data]
     error = 100 * np.sqrt(2 / (5 * p) / 300)  # each loss is chi-squared on p (k + 1)
-    assert rmse(fits, truths).mean() == pytest.approx(100, abs=4 * error)
+    assert relative_mse(fits, truths).mean() == pytest.approx(100, abs=4 * error)
     assert not rnre(fits, truths).any()
 
 
 def test_the_truth_the_null_fit_and_a_broken_fit():
     truth = draw([0])[1][0]
-    assert rmse([truth], [truth]) == [0]
+    assert relative_mse([truth], [truth]) == [0]
     assert rnre([SimpleNamespace(coef=0 * truth.coef)], [truth]) == [100]
-    for score in rmse, rnre:
+    for score in relative_mse, rnre:
         assert np.isnan(score([SimpleNamespace(coef=np.nan * truth.coef)], [truth]))
 
 
-@pytest.mark.parametrize("score", [rmse, rnre])
+@pytest.mark.parametrize("score", [relative_mse, rnre])
 def test_what_cannot_be_scored_is_refused(score):
     truth = draw([0])[1][0]
     with pytest.raises(InputError, match=r"must be \(7, 3\)"):

@@ -17,7 +17,7 @@ methods:
   bnpc: {alpha: *alphas, tol: *tol}
   pim1: {alpha: *alphas, tol: *tol}
   pim2: {alpha: *alphas, tol: *tol}
-metrics: [rmse, rnre]
+metrics: {rmse: relative_mse, rnre: rnre}
 
 table:
   rows: [method, alpha, metric]
