@@ -5,7 +5,8 @@ registers one at a time. So kernels solve `WIDTH` at once, written as if for one
 the same instructions, and LLVM splits them for processors with narrower registers.
 
 Lanes take + - * /, and < <= > >= (which give a mask, combined with & and |). They are float64 or
-float32; a scalar beside them is broadcast in their precision. All our intrinsics are in this file.
+float32; a scalar beside them is broadcast in their precision. Narrow lanes, from `narrow_zeros`,
+hold half as many float64. All our intrinsics are in this file.
 """
 
 import math
@@ -21,13 +22,15 @@ from numba.extending import lower_builtin, models, register_model
 from numba.np.arrayobj import populate_array
 
 WIDTH = 16
+NARROW = 8  # where a loop keeps several sums, 16 lanes of each would not fit AVX2's registers
 BLOCK = 8  # lanes in a `registers` array
 
 
 class _Vector(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.llvm = ir.VectorType(element, WIDTH)
-        super().__init__(f"lanes({element})")
+    def __init__(self, element: Any, width: int = WIDTH) -> None:
+        self.llvm, self.width = ir.VectorType(element, width), width
+        self.size = width * (4 if element == ir.FloatType() else 8)  # bytes
+        super().__init__(f"lanes({width} x {element})")
 
 
 @register_model(_Vector)
@@ -36,16 +39,22 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.llvm)
 
 
-_DOUBLE, _SINGLE, _MASK = (_Vector(e) for e in (ir.DoubleType(), ir.FloatType(), ir.IntType(1)))
+_DOUBLE, _SINGLE = _Vector(ir.DoubleType()), _Vector(ir.FloatType())
+_NARROW = _Vector(ir.DoubleType(), NARROW)
 _INDEX = ir.IntType(32)
 
 
 def _lanes(*kinds: Any) -> _Vector:
-    """The lanes that go with some arguments: float32 if any is float32 lanes or such an array."""
-    single = any(
-        k == _SINGLE or getattr(k, "dtype", None) in (_SINGLE, types.float32) for k in kinds
-    )
+    """The lanes that go with some arguments: narrow or float32 if any of them is, or holds such."""
+    elements = [getattr(kind, "dtype", kind) for kind in kinds]
+    if any(getattr(element, "width", None) == NARROW for element in elements):
+        return _NARROW
+    single = _SINGLE in elements or any(getattr(k, "dtype", None) == types.float32 for k in kinds)
     return _SINGLE if single else _DOUBLE
+
+
+def _mask(*kinds: Any) -> _Vector:
+    return _Vector(ir.IntType(1), _lanes(*kinds).width)
 
 
 def _primitive(result: Any = _lanes, target: Any = None) -> Callable[[Any], Any]:
@@ -87,7 +96,7 @@ def _operand(context: Any, builder: Any, lanes: _Vector, kind: Any, value: Any) 
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value)
     if isinstance(kind, types.Float):
-        return _join(builder, lanes, [_cast(builder, value, lanes.llvm.element)] * WIDTH)
+        return _join(builder, lanes, [_cast(builder, value, lanes.llvm.element)] * lanes.width)
     return value
 
 
@@ -103,11 +112,17 @@ def _join(builder: Any, lanes: _Vector, scalars: list[Any]) -> Any:
 
 
 def _call(builder: Any, name: str, x: Any) -> Any:
-    name = f"llvm.{name}.v{WIDTH}{x.type.element.intrinsic_name}"
+    name = f"llvm.{name}.v{x.type.count}{x.type.element.intrinsic_name}"
     function = cgutils.get_or_insert_function(
         builder.module, ir.FunctionType(x.type, [x.type]), name
     )
     return builder.call(function, [x])
+
+
+def _select(builder: Any, mask: Any, x: Any, y: Any) -> Any:
+    """The fence keeps LLVM from turning `a[i] = where(mask, x, a[i])` into a masked store, which
+    is many times slower on AMD's processors without AVX-512."""
+    return _call(builder, "arithmetic.fence", builder.select(mask, x, y))
 
 
 def _addresses(builder: Any, matrix: Any, first: Any, column: Any) -> list[Any]:
@@ -124,15 +139,14 @@ def _addresses(builder: Any, matrix: Any, first: Any, column: Any) -> list[Any]:
 
 def _array(context: Any, builder: Any, lanes: _Vector, sizes: Any, on_stack: bool) -> Any:
     """A new array of lanes, filled with zeros."""
-    item = WIDTH * (4 if lanes == _SINGLE else 8)
-    strides = [context.get_constant(types.intp, item)]
+    strides = [context.get_constant(types.intp, lanes.size)]
     for size in reversed(sizes):
         strides.insert(0, builder.mul(strides[0], size))
     array = context.make_array(types.Array(lanes, len(sizes), "C"))(context, builder)
     if on_stack:
         memory, data = None, cgutils.alloca_once(builder, ir.ArrayType(lanes.llvm, BLOCK))
     else:
-        memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], item)
+        memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], lanes.size)
         data = context.nrt.meminfo_data(builder, memory)
     data = builder.bitcast(data, array.data.type)
     cgutils.memset(builder, data, strides[0], 0)
@@ -152,9 +166,9 @@ def _define_operators() -> None:
     define([operator.mul], _lanes, "fmul")
     define([operator.truediv], _lanes, "fdiv")
     for sign, name in (("<", "lt"), ("<=", "le"), (">", "gt"), (">=", "ge")):
-        define([getattr(operator, name)], _MASK, "fcmp_ordered", sign)
-    define([operator.and_], _MASK, "and_")
-    define([operator.or_], _MASK, "or_")
+        define([getattr(operator, name)], _mask, "fcmp_ordered", sign)
+    define([operator.and_], _mask, "and_")
+    define([operator.or_], _mask, "or_")
 
 
 _define_operators()
@@ -208,31 +222,31 @@ def log1p(context: Any, builder: Any, lanes: Any, x: Any) -> Any:
 @_primitive()
 def where(context: Any, builder: Any, lanes: Any, mask: Any, x: Any, y: Any) -> Any:
     """where(mask, x, y), as in NumPy."""
-    return builder.select(mask, x, y)
+    return _select(builder, mask, x, y)
 
 
 @_primitive()
 def larger(context: Any, builder: Any, lanes: Any, x: Any, y: Any) -> Any:
     """larger(x, y): the maximum, or y where either is NaN."""
-    return builder.select(builder.fcmp_ordered(">", x, y), x, y)
+    return _select(builder, builder.fcmp_ordered(">", x, y), x, y)
 
 
 @_primitive()
 def smaller(context: Any, builder: Any, lanes: Any, x: Any, y: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", x, y), x, y)
+    return _select(builder, builder.fcmp_ordered("<", x, y), x, y)
 
 
 @_primitive(types.boolean)
 def any_lane(context: Any, builder: Any, lanes: Any, mask: Any) -> Any:
     """any_lane(mask): whether the mask holds somewhere."""
-    bits = builder.bitcast(mask, ir.IntType(WIDTH))
+    bits = builder.bitcast(mask, ir.IntType(lanes.width))
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
 @_primitive(types.boolean)
 def all_lanes(context: Any, builder: Any, lanes: Any, mask: Any) -> Any:
-    bits = builder.bitcast(mask, ir.IntType(WIDTH))
-    return builder.icmp_unsigned("==", bits, bits.type(2**WIDTH - 1))
+    bits = builder.bitcast(mask, ir.IntType(lanes.width))
+    return builder.icmp_unsigned("==", bits, bits.type(2**lanes.width - 1))
 
 
 @_primitive()
@@ -258,6 +272,12 @@ def zeros(context: Any, builder: Any, lanes: Any, shape: Any, like: Any = None) 
     return _array(context, builder, lanes, cgutils.unpack_tuple(builder, shape), on_stack=False)
 
 
+@_primitive(lambda shape: types.Array(_NARROW, len(shape), "C"))
+def narrow_zeros(context: Any, builder: Any, lanes: Any, shape: Any) -> Any:
+    """narrow_zeros(shape): `zeros` in `NARROW` lanes. exp, log1p and scatter do not take them."""
+    return _array(context, builder, _NARROW, cgutils.unpack_tuple(builder, shape), on_stack=False)
+
+
 @_primitive(lambda like: types.Array(_lanes(like), 1, "C"))
 def registers(context: Any, builder: Any, lanes: Any, like: Any) -> Any:
     """registers(like): `BLOCK` lanes of zeros, local to a function: LLVM keeps them there."""
@@ -266,8 +286,8 @@ def registers(context: Any, builder: Any, lanes: Any, like: Any) -> Any:
 
 @_primitive(types.Array(types.float64, 2, "C"))
 def by_lane(context: Any, builder: Any, lanes: Any, array: Any) -> Any:
-    """by_lane(array): float64 lanes seen as floats, (array.size, WIDTH), sharing their memory."""
-    shape = [array.nitems, context.get_constant(types.intp, WIDTH)]
+    """by_lane(array): float64 lanes seen as floats, (array.size, width), sharing their memory."""
+    shape = [array.nitems, context.get_constant(types.intp, lanes.width)]
     return _view(context, builder, array, types.float64, shape, 8)
 
 
@@ -276,7 +296,7 @@ def in_lanes(context: Any, builder: Any, lanes: Any, matrix: Any) -> Any:
     """in_lanes(matrix): a C matrix whose rows are whole, aligned vectors, seen as lanes."""
     rows, columns = cgutils.unpack_tuple(builder, matrix.shape)
     shape = [rows, builder.udiv(columns, columns.type(WIDTH))]
-    return _view(context, builder, matrix, lanes, shape, WIDTH * (4 if lanes == _SINGLE else 8))
+    return _view(context, builder, matrix, lanes, shape, lanes.size)
 
 
 def _view(context: Any, builder: Any, array: Any, element: Any, shape: Any, size: int) -> Any:

@@ -11,10 +11,12 @@ import numpy as np
 
 from simstudy.solvers.compile import callee, kernel
 from simstudy.solvers.lanes import (
+    NARROW,
     WIDTH,
     absolute,
     by_lane,
     gather,
+    narrow_zeros,
     scatter,
     spread,
     sqrt,
@@ -92,19 +94,20 @@ def _iterate(
 ) -> None:
     reps, k = delta_rows.shape
     padded = (k + 3) // 4 * 4  # the inner loops take four directions at a time
-    z, delta, t, change = zeros((padded, p)), zeros((padded,)), zeros((padded,)), zeros((1,))
-    factor, root, work = zeros((p, p)), zeros((p, p)), zeros((2, k + 1))
+    z, delta, t = narrow_zeros((padded, p)), narrow_zeros((padded,)), narrow_zeros((padded,))
+    factor, root, spare = narrow_zeros((p, p)), narrow_zeros((p, p)), narrow_zeros((p, p))
+    change, work = narrow_zeros((1,)), narrow_zeros((2, k + 1))
     for a in range(p):
-        root[a, a] = spread(1.0)
+        root[a, a] = spread(1.0, z)
     z_by_lane, delta_by_lane, change_by_lane = by_lane(z), by_lane(delta), by_lane(change)
     network = sorting_network(k if egcv else 0)
     # Replications need unequal numbers of steps, so a lane takes the next as soon as it is free.
-    rows, steps = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.int64)
-    for lane in range(WIDTH):
+    rows, steps = np.empty(NARROW, np.int64), np.empty(NARROW, np.int64)
+    for lane in range(NARROW):
         rows[lane], steps[lane] = lane, 0
-    waiting, unfinished = WIDTH, reps
+    waiting, unfinished = NARROW, reps
     while unfinished > 0:
-        for lane in range(WIDTH):
+        for lane in range(NARROW):
             if steps[lane] == 0:
                 row = min(rows[lane], reps - 1)  # a spare lane repeats the last row, unheeded
                 for j in range(k):
@@ -113,19 +116,21 @@ def _iterate(
                     z_by_lane[entry, lane] = z_rows[row, entry]
         if power > 0:
             cross_product(z, delta, factor)
-            inverse_root(factor, power, root)
+            inverse_root(factor, root)
+        if power == 2:
+            _root_of_square(factor, root, spare)
         trace = _strengths(z, root, power, scale, t)
-        h = spread(alpha * p / 2)
+        h = spread(alpha * p / 2, z)
         if egcv:
             h = egcv_threshold(t[:k], trace, nu, alpha, network, work)
-        largest = spread(0.0)
+        largest = spread(0.0, z)
         for j in range(k):
             new = where(t[j] <= h, 1.0, h / t[j])
             step = absolute(new - delta[j])
             largest = where(largest < step, step, largest) + 0.0 * step  # NaN must stick
             delta[j] = new
         change[0] = largest
-        for lane in range(WIDTH):
+        for lane in range(NARROW):
             steps[lane] += 1
             row, moved = rows[lane], change_by_lane[0, lane]
             if row < reps and (power == 0 or not moved > tol or steps[lane] >= max_iter):
@@ -142,7 +147,7 @@ def cross_product(z: Any, delta: Any, out: Any) -> None:
     k, p = z.shape
     for a in range(p):
         for b in range(a + 1):
-            out[a, b] = spread(1.0 if a == b else 0.0)
+            out[a, b] = spread(1.0 if a == b else 0.0, z)
     for block in range(k // 4):
         j = 4 * block
         d0, d1, d2, d3 = delta[j], delta[j + 1], delta[j + 2], delta[j + 3]
@@ -154,11 +159,8 @@ def cross_product(z: Any, delta: Any, out: Any) -> None:
 
 
 @callee
-def inverse_root(factor: Any, power: int, root: Any) -> None:
-    """R with R'R = T^-power: the inverse Cholesky factor (lower triangle only), or T^-1 itself.
-
-    `factor` holds T on entry and is used up.
-    """
+def inverse_root(factor: Any, root: Any) -> None:
+    """Replace T in `factor` by its Cholesky factor L, and set `root` to L^-1; lower triangles."""
     p = len(factor)
     for a in range(p):
         for b in range(a + 1):
@@ -169,18 +171,40 @@ def inverse_root(factor: Any, power: int, root: Any) -> None:
                 factor[a, b] = rest * root[b, b]
             else:
                 root[a, a] = 1.0 / sqrt(rest)
+                factor[a, a] = rest * root[a, a]
         for b in range(a):
-            rest = spread(0.0)
+            rest = spread(0.0, root)
             for c in range(b, a):
                 rest -= factor[a, c] * root[c, b]
             root[a, b] = rest * root[a, a]
-    if power == 2:
-        for a in range(p):
-            for b in range(a + 1):  # in place: no entry is read after it is replaced
-                total = spread(0.0)
-                for c in range(a, p):
-                    total += root[c, a] * root[c, b]
-                root[a, b] = root[b, a] = total
+
+
+@callee
+def gram(lower: Any) -> None:
+    """Replace a lower triangular L by the symmetric L'L."""
+    p = len(lower)
+    for a in range(p):
+        for b in range(a + 1):  # no entry is read after it is replaced
+            total = spread(0.0, lower)
+            for c in range(a, p):
+                total += lower[c, a] * lower[c, b]
+            lower[a, b] = lower[b, a] = total
+
+
+@callee
+def _root_of_square(factor: Any, root: Any, spare: Any) -> None:
+    """From L and L^-1, make `root` a triangular R with R'R = T^-2: half the work of T^-1 to apply.
+
+    R = M^-1 L^-1, where M M' = L'L. Factorising T^2 instead would square the condition number.
+    """
+    gram(factor)
+    inverse_root(factor, spare)
+    for a in range(len(root) - 1, -1, -1):
+        for b in range(a + 1):
+            total = spread(0.0, root)
+            for c in range(b, a + 1):
+                total += spare[a, c] * root[c, b]
+            root[a, b] = total
 
 
 @callee
@@ -189,18 +213,18 @@ def _strengths(z: Any, root: Any, power: int, scale: float, t: Any) -> Any:
     k, p = z.shape
     for block in range(k // 4):
         j = 4 * block
-        t0 = t1 = t2 = t3 = spread(TINY)
+        t0 = t1 = t2 = t3 = spread(TINY, z)
         for a in range(p):
-            u0 = u1 = u2 = u3 = spread(0.0)
-            for b in range(a if power == 0 else 0, p if power == 2 else a + 1):
+            u0 = u1 = u2 = u3 = spread(0.0, z)
+            for b in range(a if power == 0 else 0, a + 1):
                 r = root[a, b]
                 u0, u1 = u0 + r * z[j, b], u1 + r * z[j + 1, b]
                 u2, u3 = u2 + r * z[j + 2, b], u3 + r * z[j + 3, b]
             t0, t1, t2, t3 = t0 + u0 * u0, t1 + u1 * u1, t2 + u2 * u2, t3 + u3 * u3
         t[j], t[j + 1], t[j + 2], t[j + 3] = scale * t0, scale * t1, scale * t2, scale * t3
-    trace = spread(0.0)
+    trace = spread(0.0, z)
     for a in range(p):
-        for b in range(a if power == 0 else 0, p if power == 2 else a + 1):
+        for b in range(a if power == 0 else 0, a + 1):
             trace += root[a, b] * root[a, b]
     return scale * trace
 

@@ -26,7 +26,7 @@ from simstudy.solvers.lanes import (
     where,
     zeros,
 )
-from simstudy.solvers.ridge import as_rows, cross_product, inverse_root
+from simstudy.solvers.ridge import as_rows, cross_product, gram, inverse_root
 
 MAX_SWEEPS = 10_000
 
@@ -67,7 +67,8 @@ def _descend(
             if not any_lane(going):
                 break
             cross_product(z, delta, factor)
-            inverse_root(factor, 2, inverse)
+            inverse_root(factor, inverse)
+            gram(inverse)
             for j in range(k):
                 along = square = spread(0.0)
                 for a in range(p):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.solvers.compile import callee
-from simstudy.solvers.lanes import any_lane, log, spread, sqrt, where
+from simstudy.solvers.lanes import any_lane, larger, log, smaller, spread, sqrt, where
 
 SLACK = 1 + 1e-9  # rounding must not push a root on a knot out of both of its pieces
 
@@ -52,13 +52,13 @@ def egcv_threshold(
     for step in range(len(network)):
         i, j = network[step, 0], network[step, 1]
         x, y = knots[i], knots[j]
-        knots[i], knots[j] = where(x < y, x, y), where(y < x, x, y)
-    knots[k], tails[k] = spread(np.inf), spread(0.0)
+        knots[i], knots[j] = smaller(x, y), larger(x, y)
+    knots[k], tails[k] = spread(np.inf, t), spread(0.0, t)
     for a in range(k - 1, -1, -1):
         tails[a] = tails[a + 1] + 1.0 / knots[a]
 
-    best, best_fit, best_room = spread(np.nan), spread(np.inf), spread(1.0)
-    lower, fixed = spread(0.0), residual
+    best, best_fit, best_room = spread(np.nan, t), spread(np.inf, t), spread(1.0, t)
+    lower, fixed = spread(0.0, t), residual
     for a in range(k + 1):
         m, c, upper = nu + a, tails[a], knots[a]
         # The smaller root, in a form that holds for alpha <= 2 too; NaN where there is none.
