@@ -23,6 +23,7 @@ from simstudy.solvers.lanes import (
     spread,
     zeros,
 )
+from simstudy.solvers.working_set import products
 
 MAX_SWEEPS = 100_000  # for a whole path
 
@@ -143,17 +144,15 @@ def _descend(
 def _moments(X: np.ndarray, train: Any) -> tuple[Any, Any]:
     """Over each lane's rows: the columns' means, and their covariances within a block."""
     mean, covariance = zeros((len(X), BLOCK), X), zeros((len(X), BLOCK, BLOCK), X)
+    terms = zeros((X.shape[1],), X)
     for block in range(len(X)):
         for a in range(BLOCK):
-            total, products = spread(0.0, X), registers(X)
-            for i in range(X.shape[1]):
-                term = train[i, 0] * X[block, i, a]
-                total += term
-                for c in range(BLOCK):
-                    products[c] += term * X[block, i, c]
+            total = spread(0.0, X)
+            for i in range(len(terms)):
+                terms[i] = train[i, 0] * X[block, i, a]
+                total += terms[i]
             mean[block, a] = total
-            for c in range(BLOCK):
-                covariance[block, a, c] = products[c]
+            products(X[block], terms, covariance[block, a])
         for a in range(BLOCK):
             for c in range(BLOCK):
                 covariance[block, a, c] -= mean[block, a] * mean[block, c]
@@ -180,9 +179,7 @@ def _sweep(
     largest = spread(0.0, X)
     for block in range(len(X)):
         score, step = registers(X), registers(X)
-        for i in range(X.shape[1]):
-            for a in range(BLOCK):
-                score[a] += weighted[i] * X[block, i, a]
+        products(X[block], weighted, score)
         moved, shift = spread(0.0, X), spread(0.0, X)
         for a in range(BLOCK):
             j = block * BLOCK + a

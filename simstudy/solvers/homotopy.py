@@ -4,7 +4,8 @@ With C the standardised Gram matrix, A the active variables and I the others, ke
 of the Cholesky factor of C[A, A], and W = R C[A, I]. As lambda falls by t, the active coefficients
 gain t R'u and the other scores lose t W'u, where u = R (signs * factors). A variable enters by one
 new row of R and of W, and leaves by Givens rotations; no triangular system is ever solved. The
-cost is one pass over R and W for each kink, so storing them in float32 halves it.
+cost is one pass over R and W for each kink, so storing them in float32 halves it. Once they
+outgrow the processor's cache, one pass serves the next few variables that are due to enter.
 """
 
 from typing import Any, NamedTuple
@@ -14,10 +15,12 @@ import numpy as np
 from simstudy.solvers.compile import callee, inline, kernel
 from simstudy.solvers.lanes import WIDTH
 from simstudy.solvers.rows import (
+    AHEAD,
     accumulate,
     add,
     aligned,
     close_gap,
+    combine,
     dot,
     extend,
     extreme,
@@ -25,7 +28,8 @@ from simstudy.solvers.rows import (
     rotate,
 )
 
-ACTIVE, IDLE, EVENTS, SEEN = range(4)  # the entries of `State.count`
+ACTIVE, IDLE, EVENTS, SEEN, SUMMED = range(5)  # the entries of `State.count`
+CACHE_BYTES = 200_000  # of R and W, beyond which a pass waits on memory
 
 
 class Gram(NamedTuple):
@@ -45,7 +49,8 @@ class Gram(NamedTuple):
 
 class State(NamedTuple):
     level: Any  # (2,): lambda, and the size below which a score is only rounding error
-    count: Any  # the sizes of A and I, the kinks so far, and the variables ever active
+    count: Any  # the sizes of A and I, the kinks so far, the variables ever active, and m
+    ahead: Any  # the last rows of R and W hold W[:m, j]' R[:m] and W[:m, j]' W[:m] for these j
     place: Any  # (p,): a variable's column in the recorded path, or -1
     seen: Any  # (p,): the variable in each such column
     # For each variable of I:
@@ -69,10 +74,11 @@ class State(NamedTuple):
 def new_state(p: int, capacity: int, like: np.ndarray) -> State:
     """For p variables, fewer than `capacity` of them active at a time."""
     return State(
-        np.zeros(2), np.zeros(4, np.int64), np.full(p, -1), np.zeros(p, np.int64),
+        np.zeros(2), np.zeros(5, np.int64), np.full(AHEAD, -1),
+        np.full(p, -1), np.zeros(p, np.int64),
         np.zeros(p, np.int64), np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(p),
         np.zeros(capacity, np.int64), np.zeros(capacity), np.zeros(capacity), np.zeros(capacity),
-        aligned(capacity, capacity + WIDTH, like), aligned(capacity, p, like),
+        aligned(capacity + AHEAD, capacity + WIDTH, like), aligned(capacity + AHEAD, p, like),
         np.zeros(p), np.zeros((2, p), like.dtype),
     )  # fmt: skip
 
@@ -166,6 +172,7 @@ def _enter(gram: Gram, state: State, e: int, bound: float) -> bool:
         return False
     scale = 1 / np.sqrt(rest)
     u = (bound - state.drift[e]) * scale
+    ready = _look_ahead(state, e)
     for i in range(k):  # the last entry of I takes this one's place
         W[i, e], overlap[i] = W[i, last], overlap[i] * scale
     state.idle[e] = state.idle[last]
@@ -176,8 +183,14 @@ def _enter(gram: Gram, state: State, e: int, bound: float) -> bool:
         row[i] = whole[np.uint64(idle[i])] * scale
     for i in range(len(inverse)):
         inverse[i] = scale * (i == k)
-    extend(W, overlap, last, False)
-    extend(R, overlap, k, True)
+    summed = state.count[SUMMED]
+    if summed:
+        for i in range(len(W) - AHEAD, len(W)):
+            W[i, e] = W[i, last]
+        add(row, -scale, W[ready], last)
+        add(inverse, -scale, R[ready], summed)
+    extend(W, overlap, summed, last, False)
+    extend(R, overlap, summed, k, True)
     state.active[k], state.bound[k], state.coef[k], state.direction[k] = j, bound, 0.0, 0.0
     add(state.drift, u, row, last)
     add(state.direction, u, inverse, k + 1)
@@ -186,6 +199,27 @@ def _enter(gram: Gram, state: State, e: int, bound: float) -> bool:
         state.place[j], state.seen[state.count[SEEN]] = state.count[SEEN], j
         state.count[SEEN] += 1
     return True
+
+
+@callee
+def _look_ahead(state: State, e: int) -> int:
+    """The row of R and W that holds the sums for entry e of I. If none does, they are formed for
+    it and for the entries with the least waits after it."""
+    k, idle, W, wait = state.count[ACTIVE], state.count[IDLE], state.W, state.spare
+    slot = position(state.ahead, AHEAD, state.idle[e]) if state.count[SUMMED] else -1
+    if slot < 0:
+        large = k * (idle + k // 2) * W.itemsize > CACHE_BYTES
+        slot, state.count[SUMMED] = 0, (k - k % 8) * large
+        if large:
+            weights = np.empty((k - k % 8, AHEAD), W.dtype)
+            for m in range(AHEAD):
+                state.ahead[m], wait[e] = state.idle[e], np.inf
+                for i in range(len(weights)):
+                    weights[i, m] = W[i, e]
+                e = position(wait, idle, extreme(wait, idle, 1, np.inf))
+            combine(W, weights, idle, False)
+            combine(state.R, weights, len(weights), True)
+    return len(W) - AHEAD + slot
 
 
 @callee
@@ -213,7 +247,7 @@ def _leave(gram: Gram, state: State, q: int) -> None:
     close_gap(state.active, q, last + 1)
     for values in (state.coef, state.direction, state.bound):
         close_gap(values, q, last + 1)
-    state.count[ACTIVE] -= 1
+    state.count[ACTIVE], state.count[SUMMED] = last, 0
     state.count[EVENTS] += 1
 
 

@@ -284,6 +284,13 @@ def registers(context: Any, builder: Any, lanes: Any, like: Any) -> Any:
     return _array(context, builder, lanes, [context.get_constant(types.intp, BLOCK)], on_stack=True)
 
 
+@_primitive(types.intp)
+def sums_at_once(context: Any, builder: Any, lanes: Any, like: Any) -> Any:
+    """sums_at_once(like): how many of a block's running sums fit half the processor's registers."""
+    room = 1024 if "+avx512f" in context.codegen().magic_tuple()[2] else 256  # bytes
+    return context.get_constant(types.intp, min(room // lanes.size, BLOCK))
+
+
 @_primitive(types.Array(types.float64, 2, "C"))
 def by_lane(context: Any, builder: Any, lanes: Any, array: Any) -> Any:
     """by_lane(array): float64 lanes seen as floats, (array.size, width), sharing their memory."""

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from simstudy.solvers.compile import callee, inline
-from simstudy.solvers.lanes import WIDTH, in_lanes
+from simstudy.solvers.lanes import WIDTH, in_lanes, spread
+
+AHEAD = 4  # the sums that `combine` forms at once
 
 
 @callee
@@ -18,12 +20,18 @@ def aligned(rows: int, columns: int, like: np.ndarray) -> np.ndarray:
 
 
 @callee
-def extend(matrix: np.ndarray, weights: np.ndarray, columns: int, triangular: bool) -> None:
-    """Add weights' (the rows above) to row len(weights) of an `aligned` matrix: the hot loop."""
+def extend(
+    matrix: np.ndarray, weights: np.ndarray, first: int, columns: int, triangular: bool
+) -> None:
+    """To row k = len(weights) of an `aligned` matrix, add weights[i] times row i, first <= i < k.
+
+    `first` is a multiple of 8. In a `triangular` matrix, row i ends at column i.
+    """
     rows, k = in_lanes(matrix), len(weights)
     whole = k - k % 8
-    for done in range(0, whole, 8):
-        i = done if k % 2 else whole - 8 - done  # to and fro, to meet what is still in the cache
+    for done in range(first, whole, 8):
+        # To and fro, to meet what is still in the cache.
+        i = done if k % 2 else first + whole - 8 - done
         a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
         e, f, g, h = weights[i + 4], weights[i + 5], weights[i + 6], weights[i + 7]
         for j in range(_vectors(i + 8 if triangular else columns)):
@@ -33,6 +41,25 @@ def extend(matrix: np.ndarray, weights: np.ndarray, columns: int, triangular: bo
     for i in range(whole, k):
         for j in range(_vectors(i + 1 if triangular else columns)):
             rows[k, j] += rows[i, j] * weights[i]
+
+
+@callee
+def combine(matrix: np.ndarray, weights: np.ndarray, columns: int, triangular: bool) -> None:
+    """Set the last `AHEAD` rows of an `aligned` matrix to weights' (its first rows), in one pass.
+
+    `weights` is (a multiple of 8, AHEAD).
+    """
+    rows = in_lanes(matrix)
+    out = rows[-AHEAD:]
+    for m in range(AHEAD):
+        for j in range(_vectors(columns)):
+            out[m, j] = spread(0.0, matrix)
+    for i in range(0, len(weights), 4):
+        w = weights[i : i + 4]
+        for j in range(_vectors(i + 4 if triangular else columns)):
+            a, b, c, d = rows[i, j], rows[i + 1, j], rows[i + 2, j], rows[i + 3, j]
+            for m in range(AHEAD):
+                out[m, j] += a * w[0, m] + b * w[1, m] + c * w[2, m] + d * w[3, m]
 
 
 @inline

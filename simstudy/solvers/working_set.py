@@ -20,6 +20,7 @@ from simstudy.solvers.lanes import (
     registers,
     smaller,
     spread,
+    sums_at_once,
     where,
     zeros,
 )
@@ -117,13 +118,15 @@ def as_lanes(matrix: np.ndarray) -> Any:
 @callee
 def products(block: np.ndarray, residual: Any, out: Any) -> None:
     """out = block' residual, for a block (n, BLOCK)."""
-    sums = registers(block)
-    for i in range(len(residual)):
-        r = residual[i]
-        for j in range(BLOCK):
-            sums[j] += r * block[i, j]
-    for j in range(BLOCK):
-        out[j] = sums[j]
+    count = sums_at_once(block)
+    for first in range(0, BLOCK, count):
+        sums = registers(block)
+        for i in range(len(residual)):
+            r = residual[i]
+            for j in range(count):
+                sums[j] += r * block[i, first + j]
+        for j in range(count):
+            out[first + j] = sums[j]
 
 
 @inline

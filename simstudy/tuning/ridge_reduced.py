@@ -69,22 +69,22 @@ def decompose(X: np.ndarray) -> Basis:
     rank = np.count_nonzero(singular > size * max(X.shape) * np.finfo(float).eps)
     right = right[:rank].T
     signs = np.sign(right[np.abs(right).argmax(axis=0), np.arange(rank)])
-    return Basis(centre, left[:, :rank] * signs, singular[:rank], right * signs)
+    left = np.ascontiguousarray(left[:, :rank])
+    left *= signs
+    return Basis(centre, left, singular[:rank], right * signs)
 
 
 def _svd(X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Orthogonal columns are their own eigenvectors, however equal lengths may tie them."""
-    lengths = np.linalg.norm(X, axis=0)
+    lengths = np.sqrt(np.einsum("ij,ij->j", X, X))
     varies = lengths > 1e-14 * lengths.max()
-    unit = X / np.where(varies, lengths, np.inf)
-    # The first column alone settles nearly every case, at a fraction of the cost.
-    if any(
-        np.abs(unit[:, :m].T @ unit - np.eye(m, len(lengths)) * varies).max() > 1e-10
-        for m in (1, len(lengths))
-    ):
-        return np.linalg.svd(X, full_matrices=False)
+    divisor = np.where(varies, lengths, np.inf)
+    for m in 1, len(lengths):  # the first column alone settles nearly every case, and cheaply
+        cosines = (X[:, :m] / divisor[:m]).T @ X / divisor
+        if np.abs(cosines - np.eye(m, len(lengths)) * varies).max() > 1e-10:
+            return np.linalg.svd(X, full_matrices=False)
     order = np.argsort(-lengths, kind="stable")
-    return unit[:, order], (lengths * varies)[order], np.eye(len(lengths))[order]
+    return (X / divisor)[:, order], (lengths * varies)[order], np.eye(len(lengths))[order]
 
 
 def reduce(X: ArrayLike, y: ArrayLike, whiten: bool = True) -> Reduced:

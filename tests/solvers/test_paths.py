@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from simstudy.solvers import descent, paths
+from simstudy.solvers.exact import homotopies
+from simstudy.solvers.homotopy import ACTIVE, EVENTS
 from simstudy.solvers.penalties import Penalty
-from simstudy.solvers.problem import Problem
+from simstudy.solvers.problem import Folds, Problem
 from tests.optimality import regression, violation
 
 SEPARABLE = ["lasso", "elastic_net", "scad", "mcp"]
@@ -108,6 +110,21 @@ def test_float32_meets_the_default_tolerance(monkeypatch, homotopy_size, accurac
     assert 1e-12 < violation(X, y, *solve(X, y, tol=paths.TOL, count=50)) < accuracy
 
 
+@pytest.mark.parametrize(("n", "p"), [(400, 350), (220, 500)])
+@pytest.mark.parametrize(("precision", "accuracy"), [(np.float64, 1e-11), (np.float32, 1e-5)])
+def test_the_homotopy_alone_on_problems_that_look_ahead(n, p, precision, accuracy):
+    # `paths` would hide a fault here, by falling back on descent.
+    X, y = regression(8, n, p, real=60)
+    problem = Problem.of(X, y)
+    lambdas = paths.lambda_max(problem, Penalty()) * np.geomspace(1, 0.003, 20)
+    [homotopy] = homotopies(problem, Folds.of(problem, np.ones((1, n))), np.ones(p), 20, precision)
+    homotopy.follow(lambdas)
+    found = homotopy.certified_path(np.full(20, np.inf))
+    assert violation(X, y, *problem.original(found), lambdas) < accuracy
+    state = homotopy._state
+    assert state.ahead.min() >= 0 and state.count[EVENTS] > state.count[ACTIVE] + 20  # some left
+
+
 def test_nearly_collinear_columns():
     X, y = regression(6, 200, 150)
     for gap in (1e-3, 1e-5, 1e-8):
@@ -124,7 +141,7 @@ def test_a_solver_that_runs_out_says_so(monkeypatch):
 
 @pytest.mark.skipif("NUMBA_CPU_NAME" in os.environ, reason="this is that run")
 def test_the_kernels_again_for_a_generic_cpu_with_bounds_checks():
-    chosen = "orthogonal or own_rows or float32 or ties"
+    chosen = "orthogonal or own_rows or float32 or ties or look_ahead"
     command = [
         sys.executable,
         "-m",
