@@ -10,8 +10,8 @@ import simstudy
 CELLS = {
     "ohishi2020/table1": "methods=[gcp,gic] where.k=15 where.alpha=2",
     "holter2023/table1": "where.p=50 where.n=100",
-    "ninomiya2016/table1": "methods=[aic] where.p=16,32 where.n=100",
-    "umezu2019/table2": "where.family=linear",
+    "ninomiya2016/table1": "methods=[aic] where.p=16 where.beta1=6.5",
+    "umezu2019/table2": "where.family=logistic where.case=2 where.n=150",
 }
 FAULTS = [
     ("ohishi2020/table1", "", False),
@@ -23,13 +23,13 @@ FAULTS = [
     ("holter2023/table1", "methods: {cv_1se: {folds: 5}}", False),
     ("holter2023/table1", "design: {correlation: ar1, rho: 0.5}", True),
     ("ninomiya2016/table1", "", False),
-    ("ninomiya2016/table1", "methods: {aic: {fit: aicc}}", False),
+    ("ninomiya2016/table1", "methods: {aic: {fit: aicc}}", True),
     ("ninomiya2016/table1", "methods: {aic: {lambda_min: 0.025}}", True),
     ("ninomiya2016/table1", "design: {rho: 0}", True),
     ("umezu2019/table2", "", False),
     ("umezu2019/table2", "methods: {aic: {lambda_max: 10, lambda_min: 0.5}}", True),
-    ("umezu2019/table2", "methods: {aic: {penalty: [scad], gamma: 4.7}}", False),
-    ("umezu2019/table2", "design: {rho: 0}", False),
+    ("umezu2019/table2", "methods: {aic: {gamma: 4.7}, cv: {gamma: 4.7}}", True),
+    ("umezu2019/table2", "design: {rho: 0}", True),
 ]
 
 
