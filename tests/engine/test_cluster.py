@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from pandas.testing import assert_frame_equal
 
 import simstudy
 from simstudy.engine import cluster
-from simstudy.errors import InputError
+from simstudy.errors import InputError, StudyError
 from tests.toys import METHODS, STUDY, run, values, write_study
 
 pytest.importorskip("distributed")
@@ -23,10 +24,9 @@ ANY_RUNNER = STUDY.replace("runner: inline", "")
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
-@pytest.fixture(scope="module")
-def dask(tmp_path_factory):
-    """A scheduler's address and two workers, in a folder that has none of the user's files."""
-    folder = tmp_path_factory.mktemp("cluster")
+@contextlib.contextmanager
+def scheduler_in(folder):
+    """A scheduler's process, the runner that reaches it, and a function that starts a worker."""
     # By default the scheduler tries for 30 s to fetch a result from a worker that has just died.
     env = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
     with contextlib.ExitStack() as stack:
@@ -38,18 +38,32 @@ def dask(tmp_path_factory):
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "--port", "0")
-        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        from distributed import Client
+        scheduler = start("scheduler", "--port", "0")
+        wait_until(lambda: (folder / "at.json").exists() and (folder / "at.json").read_text())
+        runner = {
+            "name": "dask",
+            "address": json.loads((folder / "at.json").read_text())["address"],
+        }
+        yield scheduler, runner, lambda: start("worker", "--nthreads", "1", "--no-nanny")
 
-        deadline = time.monotonic() + 60
-        while not (folder / "at.json").exists() or not (folder / "at.json").read_text():
-            assert time.monotonic() < deadline
-            time.sleep(0.05)
-        address = json.loads((folder / "at.json").read_text())["address"]
-        with Client(address, set_as_default=False) as client:
+
+def wait_until(holds):
+    deadline = time.monotonic() + 60
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    """A runner and its two workers, in a folder that has none of the user's files."""
+    from distributed import Client
+
+    with scheduler_in(tmp_path_factory.mktemp("cluster")) as (_, runner, start_worker):
+        workers = [start_worker() for _ in range(2)]
+        with Client(runner["address"], set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-        yield {"name": "dask", "address": address}, workers
+        yield runner, workers
 
 
 def test_a_worker_killed_midway_changes_no_number(dask, here):
@@ -86,6 +100,23 @@ def test_a_worker_with_other_versions_is_refused(dask, monkeypatch):
     monkeypatch.setattr(cluster, "_environment", lambda names: ours(names) | {"numpy": "0.1"})
     with pytest.raises(InputError, match=f"numpy {np.__version__} where we have 0.1"):
         run(runner=dask[0])
+
+
+def test_a_late_worker_is_waited_for_and_a_lost_scheduler_is_an_error(tmp_path, caplog):
+    with scheduler_in(tmp_path) as (scheduler, runner, start_worker), ThreadPoolExecutor() as pool:
+        late = pool.submit(
+            lambda: (wait_until(lambda: "Waiting for" in caplog.text), start_worker())
+        )
+        assert values(run(methods=[np.mean], runner=runner)) == values(run(methods=[np.mean]))
+        late.result()
+        victim = scheduler.pid
+
+        def fatal(data):
+            os.kill(victim, signal.SIGKILL)
+            time.sleep(60)
+
+        with pytest.raises(StudyError, match="Check that the scheduler is up"):
+            run(methods=[fatal], runner=runner)
 
 
 def test_a_crash_is_not_blamed_on_the_tasks_queued_behind_it():
