@@ -6,6 +6,7 @@ closures, defaults, helpers in other files and compiled callees are followed. In
 count by their version.
 """
 
+import copyreg
 import dis
 import functools
 import hashlib
@@ -124,6 +125,10 @@ class _Walk:
         elif kind.__module__.startswith("numba.") and hasattr(value, "py_func"):
             self._items("kernel", [kind, value.py_func, value.targetoptions])
             self.found.kernels.append(value)
+        elif kind.__module__ == "llvmlite.ir.types":  # compiling fills in a cache of its name
+            self.write("llvm", str(value))
+        elif any(base.__module__ == "numba.core.types.abstract" for base in kind.__mro__):
+            self._items("type", [kind, vars(value) | {"_code": None}])  # less its serial number
         elif isinstance(value, property):
             self._items("property", [value.fget, value.fset])
         elif isinstance(value, functools.cached_property):
@@ -139,7 +144,8 @@ class _Walk:
 
     def _instance(self, value: Any) -> None:
         """Anything else is read as pickle would read it."""
-        reduced = value.__name__ if isinstance(value, np.ufunc) else value.__reduce_ex__(4)
+        reduce = copyreg.dispatch_table.get(type(value), lambda x: x.__reduce_ex__(4))
+        reduced = value.__name__ if isinstance(value, np.ufunc) else reduce(value)
         if isinstance(reduced, str):
             self._installed(getattr(value, "__module__", None) or "builtins", reduced)
             self._items("global", [type(value), reduced])
@@ -206,7 +212,7 @@ class _Walk:
         top = name.partition(".")[0]
         spec = None if top in sys.modules else importlib.util.find_spec(top)
         if top not in sys.modules and (spec is None or is_library_file(spec.origin or "")):
-            self.write(name, spec and version_of(top))  # no need to pay for importing it here
+            self.write(top, name, spec and version_of(top))  # as `_installed`, without importing
         elif top == "simstudy" or not self._installed(importlib.import_module(top).__name__, name):
             module = importlib.import_module(name)
             for attribute in sorted(attributes) if hasattr(module, "__path__") else ():

@@ -1,5 +1,6 @@
 """Edits outside a plug-in's own file reach the cache's keys too."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -70,3 +71,38 @@ def test_an_edit_to_the_data_that_a_design_loads(here):
         (here / "level.txt").write_text(text)
         results = simstudy.run(study, "data=level.txt")
         assert (computed(results), set(values(results, "miss"))) == (expected, {float(text)})
+
+
+DIGESTS = """
+from simstudy.engine.fingerprint import fingerprint
+from simstudy.registry import registered
+
+for kind in "design", "method", "metric":
+    for name, plugin in sorted(registered(kind).items()):
+        print(name, fingerprint(plugin).digest)
+"""
+HISTORY = """
+import numba, pandas, pyarrow.parquet
+numba.njit(lambda x: [x])(1j)
+from simstudy.solvers.lanes import any_lane, spread
+numba.njit(lambda x: any_lane(spread(x) > 0.0))(1.0)
+"""
+
+
+def test_every_built_in_has_a_fingerprint_whatever_was_imported_or_compiled_before():
+    fresh, used = (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+        for script in (DIGESTS, HISTORY + DIGESTS)
+    )
+    assert "lasso_cv" in fresh.stdout and " None" not in fresh.stdout
+    assert fresh.stdout == used.stdout
+
+
+def test_a_regular_expression_counts_by_its_pattern(here):
+    def method(pattern):
+        compiled = re.compile(pattern)
+        return {"m": lambda data: len(compiled.findall("aab"))}
+
+    for pattern, expected, count in (("a", 40, 2), ("a", 0, 2), ("b", 40, 1)):
+        results = run(methods=method(pattern), cache="cache")
+        assert (computed(results), set(values(results))) == (expected, {count})
