@@ -1,6 +1,8 @@
 """simstudy report"""
 
 import argparse
+import os
+import re
 from pathlib import Path
 
 from simstudy.cli.screen import console, say
@@ -28,7 +30,9 @@ def report(arguments: argparse.Namespace) -> int:
         page = Path(arguments.html or beside / "report.html")
         figures = [[png.read_bytes() for png in folder.glob("figure.png")] for folder in folders]
         with staging(page.parent, page.name) as new:
-            (new / "page").write_text(report_html(records, figures), encoding="utf-8")
+            (new / "page").write_text(
+                report_html(records, figures, _names(folders)), encoding="utf-8"
+            )
             (new / "page").replace(page)
         say(f"One page for all: {page}")
     return 0
@@ -40,4 +44,16 @@ def _results_under(path: Path) -> list[Path]:
     manifests = [m for depth in (1, 2, 3) for m in path.glob("[!.]*/" * depth + "manifest.json")]
     if not manifests:
         raise InputError(f"{path} is not a results folder, and holds none. Check the path.")
-    return sorted((m.parent for m in manifests), key=lambda f: (f.parent, len(f.name), f.name))
+    return sorted((m.parent for m in manifests), key=_reading_order)
+
+
+def _reading_order(folder: Path) -> tuple[Path, str]:
+    """table2 comes before table10."""
+    return folder.parent, re.sub(r"\d+", lambda number: number[0].zfill(20), folder.name)
+
+
+def _names(folders: list[Path]) -> list[str]:
+    """Paths from the common parent: runs of one experiment differ in their folders alone."""
+    whole = [folder.resolve() for folder in folders]
+    root = os.path.commonpath([folder.parent for folder in whole])
+    return [folder.relative_to(root).as_posix() for folder in whole]

@@ -27,11 +27,15 @@ def table_html(record: Record) -> str:
     return f'<div class="simstudy"><style>{_css("table")}</style>{"".join(parts)}</div>'
 
 
-def report_html(records: Sequence[Record], figures: Sequence[Sequence[bytes]] = ()) -> str:
-    """A page for one study or many. `figures` holds a list of PNG images for each record."""
+def report_html(
+    records: Sequence[Record], figures: Sequence[Sequence[bytes]] = (), names: Sequence[str] = ()
+) -> str:
+    """A page for one study or many. For each record, `figures` holds a list of PNG images and
+    `names` its entry in the overview, by default its own name."""
     several = len(records) != 1
     heading = "Simulation studies" if several else title(records[0].manifest)
-    body = [_tag("h1", heading) + _overview(records)] if several else []
+    names = names or [record.manifest.name for record in records]
+    body = [_tag("h1", heading) + _overview(records, names)] if several else []
     for index, (record, images) in enumerate(
         zip(records, figures or [()] * len(records), strict=True)
     ):
@@ -72,11 +76,11 @@ def _study(record: Record, images: Sequence[bytes], depth: int) -> str:
     return "\n".join(filter(None, parts))
 
 
-def _overview(records: Sequence[Record]) -> str:
+def _overview(records: Sequence[Record], names: Sequence[str]) -> str:
     rows = []
     for index, record in enumerate(records):
         total = tally(record)
-        link = f'<a href="#study-{index}">{escape(words.plain(record.manifest.name))}</a>'
+        link = f'<a href="#study-{index}">{escape(words.plain(names[index]))}</a>'
         cells = [*map("{:,}".format, total.counts.values()), words.number(total.rms_z, 2)]
         cells.append(f"{len(record.failures):,}")
         rows.append(f'<tr><th scope="row">{link}</th>{_cells("td", cells)}</tr>')

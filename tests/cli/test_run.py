@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import signal
 import subprocess
@@ -216,3 +217,13 @@ def test_a_file_gives_its_metrics_as_a_list_or_a_mapping_whatever_it_builds_on(h
     [experiment] = prepare(["own.yaml"])
     merged = base.startswith("ohishi") and metrics.startswith("{")
     assert list(experiment.plan.cells[0].metrics) == ["rmse"] * merged + ["rnre"]
+
+
+def test_one_page_tells_the_runs_of_an_experiment_apart(cli, here):
+    study = write_study(here)
+    names = ["a/table2", "a/table2-reading=described", "a/table10", "b/table1"]
+    for name in names:
+        simstudy.run(study, f"out=all/{name}")
+    assert cli("report", "all")[0] == 0
+    page = (here / "all/report.html").read_text(encoding="utf-8")
+    assert re.findall(r'<a href="#study-\d">(.*?)</a>', page) == names
