@@ -19,7 +19,7 @@ from simstudy.engine.cells import Plan
 from simstudy.engine.csv_files import key_column
 from simstudy.engine.executors import Executor
 from simstudy.engine.folders import replacing, require_replaceable
-from simstudy.engine.levels import distinct
+from simstudy.engine.levels import Row, as_text, distinct
 from simstudy.engine.options import Options
 from simstudy.engine.record import Manifest, Record
 from simstudy.engine.runner import Progress, Runner
@@ -73,7 +73,8 @@ def conduct(
     for parcel in runner.parcels.values():
         manifest.versions = manifest.versions | parcel.found.packages
     if rule is not None:
-        manifest.notes.append(_precision_note(rule.short_cells(samples), options.reps))
+        short = [plan.cells[number].keys for number in rule.short_cells(samples)]
+        manifest.notes.append(_precision_note(short, options.reps))
     record = Record(manifest, summarise(samples, manifest), list_failures(samples, manifest))
     if rule is not None and (least := record.summary["reps"].min()) < options.reps:
         most = record.summary["reps"].max()
@@ -141,11 +142,12 @@ def _finish(
     return Results(record, samples, options.out)
 
 
-def _precision_note(short: list[int], most: int) -> str:
+def _precision_note(short: list[Row], most: int) -> str:
     if not short:
         return "Every cell met the target of precision."
-    cells = ", ".join(map(str, short[:50])) + (", ..." if len(short) > 50 else "")
+    named = [", ".join(f"{key} {as_text(level)}" for key, level in row.items()) for row in short]
+    cells = "; ".join(named[:10] + ["..."] * (len(named) > 10))
     return (
         f"{len(short)} of the cells fell short of the target of precision at the maximum, "
-        f"reps={most}: cell {cells}."
+        f"reps={most}: {cells}."
     )

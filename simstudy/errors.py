@@ -38,7 +38,9 @@ def unknown(kind: str, name: object, choices: Iterable[object], where: str = "")
     if not names:
         return InputError(f"{message} There are none to choose from.")
     folded = {choice.casefold(): choice for choice in names}
-    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.4)
+    typed = str(name).casefold()
+    transposed = [choice for choice in folded if sorted(choice) == sorted(typed)]
+    nearest = difflib.get_close_matches(typed, transposed or folded, n=1, cutoff=0.4)
     if nearest:
         message += f" Did you mean {folded[nearest[0]]!r}?"
     listed = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")

@@ -51,7 +51,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if words[0] not in commands:
             raise unknown("command", words[0], commands)
-        arguments = commands[words[0]].parse_intermixed_args(words[1:])
+        arguments, extra = commands[words[0]].parse_known_intermixed_args(words[1:])
+        if extra:
+            hint = " Settings are written key=value, such as reps=200." * (
+                words[0] in ("run", "show")
+            )
+            raise InputError(f"{words[0]} does not take {extra[0]}.{hint} See --help.")
         module, function = arguments.handler.split(":")
         return int(getattr(importlib.import_module(f"simstudy.cli.{module}"), function)(arguments))
     except StudyError as error:

@@ -17,6 +17,8 @@ from simstudy.report.terminal import print_table
 def report(arguments: argparse.Namespace) -> int:
     given = [Path(name).expanduser() for name in arguments.folders]
     folders = list(dict.fromkeys(folder for path in given for folder in _results_under(path)))
+    if not folders:
+        raise InputError(f"{given[0]} is not a results folder, and holds none. Check the path.")
     records = [read_data(folder)[0] for folder in folders]
     for folder, record in zip(folders, records, strict=True):
         with staging(folder, "report") as new:
@@ -26,7 +28,8 @@ def report(arguments: argparse.Namespace) -> int:
         print_table(record, console())
         say(f"Reports in {folder}\n")
     if arguments.html or len(folders) > 1:
-        beside = given[0] if given[0] not in folders else given[0].resolve().parent
+        whole = len(given) == 1 and given[0] not in folders
+        beside = given[0] if whole else given[0].resolve().parent
         page = Path(arguments.html or beside / "report.html")
         figures = [[png.read_bytes() for png in folder.glob("figure.png")] for folder in folders]
         with staging(page.parent, page.name) as new:
@@ -42,8 +45,8 @@ def _results_under(path: Path) -> list[Path]:
     if (path / "manifest.json").exists():
         return [path]
     manifests = [m for depth in (1, 2, 3) for m in path.glob("[!.]*/" * depth + "manifest.json")]
-    if not manifests:
-        raise InputError(f"{path} is not a results folder, and holds none. Check the path.")
+    if not path.exists():  # what exists may be passed over: `results/*` includes the cache
+        raise InputError(f"There is no folder {path}. Check the path.")
     return sorted((m.parent for m in manifests), key=_reading_order)
 
 

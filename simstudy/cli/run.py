@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import itertools
 import logging
 import shlex
 from pathlib import Path
@@ -15,7 +16,7 @@ from simstudy.engine.folders import require_replaceable
 from simstudy.engine.record import Record
 from simstudy.errors import InputError, MissingData, StudyError
 from simstudy.report.terminal import print_table
-from simstudy.report.verdicts import verdict_line
+from simstudy.report.verdicts import tally, verdict_line
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -44,11 +45,14 @@ def run(arguments: argparse.Namespace) -> int:
         for record in records:
             verdicts = verdict_line(record, with_gaps=False) or "nothing to compare"
             say(f"{record.manifest.name:<{width}}  {verdicts}")
-    return status or int(arguments.check and any(map(_differs, records)))
+    return status or int(arguments.check and not _passes(records))
 
 
 def prepare(words: list[str]) -> list[Experiment]:
     """The experiments named among the words, with the overrides among them."""
+    for word, following in itertools.pairwise(words):
+        if "=" in word and word.endswith(","):
+            raise InputError(f"Put no space after a comma: {word}{following}")
     is_override = [("=" in word or word[:1] == "~") and not _is_file(word) for word in words]
     names = [word for word, flag in zip(words, is_override, strict=True) if not flag]
     overrides = [parse(word) for word, flag in zip(words, is_override, strict=True) if flag]
@@ -106,5 +110,8 @@ def _short(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
-def _differs(record: Record) -> bool:
-    return record.comparison is not None and bool((record.comparison["verdict"] == "differs").any())
+def _passes(records: list[Record]) -> bool:
+    counts = [tally(record).counts for record in records]
+    if not any(count[verdict] for count in counts for verdict in count.keys() - {"none"}):
+        raise StudyError("--check could compare no number. The notes under the table say why.")
+    return not any(count["differs"] for count in counts)

@@ -13,6 +13,7 @@ from simstudy.engine.cells import Plan
 from simstudy.engine.executors import Pool
 from simstudy.engine.forecast import PATIENCE, forecast
 from simstudy.engine.levels import as_text
+from simstudy.report.words import count
 
 SHOWN_CELLS = 100
 
@@ -40,7 +41,7 @@ def _show_work(experiment: Experiment, plan: Plan) -> None:
     if len(plan.cells) > SHOWN_CELLS:
         say(f"... and {len(plan.cells) - SHOWN_CELLS:,} more cells")
     say(
-        f"\n{len(plan.cells):,} cells, {len(plan.cells[0].variants)} methods, "
+        f"\n{count(len(plan.cells), 'cell')}, {count(len(plan.cells[0].variants), 'method')}, "
         f"{'up to ' if options.precision else ''}{options.reps:,} replications: "
         f"{sum(found.owed):,} of {len(plan.cells) * options.reps:,} still to do."
     )

@@ -56,7 +56,9 @@ def locate(wanted: str) -> list[Location]:
             file = candidate.resolve()
             return [Location(file.parent.name if file.stem == "study" else file.stem, file)]
     if path.suffix.lower() in SUFFIXES:
-        raise InputError(f"There is no file {wanted}. Check the path.")
+        near = [other for other in map(path.with_suffix, SUFFIXES) if other.is_file()]
+        fix = f"Did you mean {near[0]}?" if near else "Check the path."
+        raise InputError(f"There is no file {wanted}. {fix}")
     papers = dict.fromkeys(key.partition("/")[0] for key in builtin)
     raise unknown("experiment", wanted, [*papers, *builtin])
 

@@ -60,6 +60,8 @@ def apply(config: Config, overrides: list[Override]) -> None:
     for override in sorted(overrides, key=lambda o: (o.key in _LABELLED, "." in o.key)):
         head, _, rest = override.key.partition(".")
         if head not in config:
+            if isinstance(config["design"], dict) and head in config["design"]:
+                raise InputError(f"{head} is a factor. Write design.{override.word.lstrip('+')}.")
             raise unknown("key", head, config, f" in {override.word}")
         if head in _LABELLED:
             _apply_by_label(config, head, rest, override)

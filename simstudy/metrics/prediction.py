@@ -29,7 +29,7 @@ def kl(fit: Any, truth: Any) -> float:
 
     A Gaussian response is taken to have variance 1, and its constant is left out.
     """
-    test, family = truth.test, truth.family
+    test, family = _test_sample(truth), truth.family
     if family == "graphical":
         return (graphical_loss(precision_of(fit), test.X) + test.X.shape[1] * np.log(2 * np.pi)) / 2
     if family == "gaussian":
@@ -40,13 +40,19 @@ def kl(fit: Any, truth: Any) -> float:
 @metric
 def test_mse(fit: Any, truth: Any) -> float:
     """The mean squared error of the predicted means. Any fit with `predict` will do."""
-    return float(np.mean((truth.test.y - _means(fit, truth)) ** 2))
+    return float(np.mean((_test_sample(truth).y - _means(fit, truth)) ** 2))
 
 
 @metric
 def test_misclassification(fit: Any, truth: Any) -> float:
     """The share of a binary test response that is predicted wrongly."""
-    return float(np.mean((_means(fit, truth) > 0.5) != truth.test.y))
+    return float(np.mean(_test_sample(truth).y != (_means(fit, truth) > 0.5)))
+
+
+def _test_sample(truth: Any) -> Any:
+    if getattr(truth, "test", None) is None:
+        raise ValueError("this design has no test sample to predict; choose another metric")
+    return truth.test
 
 
 def _means(fit: Any, truth: Any) -> np.ndarray:

@@ -84,8 +84,8 @@ def _per_cent(flags: np.ndarray) -> np.ndarray:
 def _model(truth: Any, name: str) -> Truth:
     if not isinstance(truth, Truth):
         raise InputError(
-            f"The metric {name} needs the truth of the design collinear, not a "
-            f"{type(truth).__name__}. Use that design, or write a metric for this one."
+            f"The metric {name} is for the design collinear alone. "
+            "Use that design, or write a metric for this one."
         )
     return truth
 

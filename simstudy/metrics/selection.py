@@ -37,8 +37,8 @@ def _chosen(fit: Any, truth: Any) -> np.ndarray:
 
 def _supports(fit: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
     """The chosen and the true variables."""
-    if truth.coef is None:
-        raise ValueError("real data have no true support; use kl or test_mse")
+    if getattr(truth, "coef", None) is None:
+        raise ValueError("this design has no true coefficients; for real data use kl or test_mse")
     chosen = _chosen(fit, truth)
     if chosen.shape != truth.coef.shape:
         raise ValueError(f"the fit has {len(chosen)} coefficients, not {len(truth.coef)}")

@@ -52,6 +52,10 @@ def test_overridden_settings_are_not_compared(here):
     [
         ("ohishi2020/tabel1", "Did you mean 'ohishi2020/table1'"),
         ("missing.yaml", "no file missing.yaml"),
+        ("rho_y=0.3", "Write design.rho_y=0.3"),
+        ("--reps 20", "such as reps=200"),
+        ("design.k=5, 15", "no space after a comma: design.k=5,15"),
+        ("methods.gcp.criterion=gpc", "Did you mean 'gcp'"),
         ("rep=3", "Did you mean 'reps'"),
         ("+nonsense=3", "Unknown key 'nonsense'"),
         ("reps=0", "reps must be a whole number from 1"),
@@ -224,6 +228,15 @@ def test_one_page_tells_the_runs_of_an_experiment_apart(cli, here):
     names = ["a/table2", "a/table2-reading=described", "a/table10", "b/table1"]
     for name in names:
         simstudy.run(study, f"out=all/{name}")
-    assert cli("report", "all")[0] == 0
-    page = (here / "all/report.html").read_text(encoding="utf-8")
-    assert re.findall(r'<a href="#study-\d">(.*?)</a>', page) == names
+    (here / "all/Cache").mkdir()
+    for words in ["all"], ["all/Cache", "all/a", "all/b"]:
+        assert cli("report", *words)[0] == 0
+        page = here / "all/report.html"
+        assert re.findall(r'<a href="#study-\d">(.*?)</a>', page.read_text("utf-8")) == names
+        page.unlink()
+    assert cli("report", "all/Cache")[0] == cli("report", "all/a", "all/c")[0] == 2
+
+
+def test_a_check_that_compares_nothing_fails(cli):
+    status, _, said = cli(*TABLE1, "reps=20", "where.k=5", "--check")
+    assert status == 1 and "could compare no number" in said

@@ -61,7 +61,7 @@ def test_a_constant_response_or_constant_columns_give_the_mean(estimator):
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_a_missing_value_is_refused_by_its_column(bad):
-    frame = pd.DataFrame(X, columns=list("abcdefgh"))
+    frame = pd.DataFrame(X.copy(), columns=list("abcdefgh"))
     frame.loc[3, "c"] = bad
     with pytest.raises(ValueError, match="Column 'c'"):
         PenalizedCV().fit(frame, y)

@@ -38,3 +38,9 @@ def test_a_classifier_scores_as_its_coefficients_do():
         assert prediction.test_misclassification(fit, labels) == 0.5
         brier = np.mean((labels.test.y - expit(ETA)) ** 2)
         assert prediction.test_mse(fit, labels) == pytest.approx(brier)
+
+
+@pytest.mark.parametrize("name", ["kl", "test_mse", "test_misclassification"])
+def test_a_design_without_a_test_sample_is_named_as_the_cause(name):
+    with pytest.raises(ValueError, match="no test sample"):
+        getattr(prediction, name)(FIT, 0.0)

@@ -106,6 +106,7 @@ def test_precision_stops_at_the_same_point_however_it_is_run(here):
     assert summary["reps"][0] == 600 > summary["reps"][1] > summary["reps"][2] == 100
     assert (summary["mcse"] <= 0.015).tolist() == [False, True, True]
     assert "1 of the cells fell short" in alone._repr_html_()
+    assert "reps=600: cell 0, n 2." in alone._repr_html_()
     assert "stopped at 100 to 600 replications" in alone._repr_html_()
     assert_frame_equal(run(**options, runner="joblib", jobs=2).replications, alone.replications)
     for earlier in (137, 900):  # a run that was cut short, and one that went further
