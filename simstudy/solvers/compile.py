@@ -21,6 +21,7 @@ from typing import IO, Any
 
 import numba
 from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.compiler import Compiler
 from numba.core.serialize import dumps
 
 from simstudy.locations import PACKAGE, user_cache
@@ -35,7 +36,7 @@ OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point, called from Python with arrays and scalars, and keep it on disk."""
-    compiled = numba.njit(function, nogil=True, **OPTIONS)
+    compiled = numba.njit(function, nogil=True, pipeline_class=_OwnCallees, **OPTIONS)
     cache, compile_for = _KernelCache(function), compiled.compile
 
     def compile_then_unlock(signature: Any) -> Any:
@@ -56,6 +57,28 @@ def callee(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A callee that LLVM must inline, for the body of a hot loop."""
     return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
+
+
+class _OwnCallees(Compiler):
+    """Keeps a kernel's copies of its callees to itself.
+
+    Otherwise it calls whichever copy its process met first. Each copy orders its sums in its own
+    way, so the last bits would depend on whether the kernel was compiled here or read from disk.
+    """
+
+    def compile_extra(self, func: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(func.__qualname__)
+        library.enable_object_caching()
+        optimise = library._optimize_final_module
+
+        def hide_then_optimise() -> None:
+            for linked in library._final_module.functions:
+                if linked.linkage.name == "linkonce_odr" and "simstudy" in linked.name:
+                    linked.linkage = "internal"
+            optimise()
+
+        library._optimize_final_module, self.state.library = hide_then_optimise, library
+        return super().compile_extra(func)
 
 
 class _KernelCache(NullCache):

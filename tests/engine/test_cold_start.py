@@ -35,3 +35,19 @@ def test_kernels_go_to_the_temporary_folder_when_no_other_can_be_written(here, m
     monkeypatch.setattr(kernels, "_cache_folder", kernels._cache_folder.__wrapped__)
     assert double(21) == 42
     assert len(list(here.glob("simstudy-kernels-*/*.kernel"))) == 1
+
+
+RIDGE = """
+import numpy as np
+from simstudy.solvers.ridge import iterate
+
+z = np.random.default_rng(0).normal(size=(16, 25, 10)) / 3
+settings = dict(distance="bnp", scale=50, nu=24, alpha=2, egcv=True, tol=1e-3)
+print(iterate(z, np.zeros((16, 25)), **settings)[0].tolist())
+"""
+
+
+def test_a_kernel_gives_the_same_bits_just_compiled_as_read_from_disk(here):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(here / "kernels")}
+    cold, warm = (subprocess.check_output([sys.executable, "-c", RIDGE], env=env) for _ in range(2))
+    assert cold == warm and len(set(cold.split())) > 100
