@@ -8,10 +8,16 @@ import pandas as pd
 import pytest
 
 import simstudy
+from simstudy.engine.folders import read_manifest
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "results" / "reference"
 TABLES = {"ohishi2020": 10, "holter2023": 4, "ninomiya2016": 5, "umezu2019": 3}
+
+
+def readme_row(paper):
+    text = (ROOT / "README.md").read_text("utf-8")
+    return re.search(rf"\(experiments/{paper}\) \|(.*)", text)[1].split("|")
 
 
 @pytest.mark.parametrize("paper", TABLES)
@@ -21,9 +27,13 @@ def test_the_readme_counts_the_committed_verdicts(paper):
     ]
     verdicts = pd.concat(map(pd.read_csv, files))["verdict"]
     counts = [(verdicts == name).sum() for name in ("agrees", "explained", "differs")]
-    row = re.search(rf"\(experiments/{paper}\)(.*)", (ROOT / "README.md").read_text("utf-8"))[1]
-    stated = [int(cell.replace(",", "")) for cell in row.split("|")[1:5]]
-    assert stated == [sum(counts), *counts]
+    assert [int(cell.replace(",", "")) for cell in readme_row(paper)[:4]] == [sum(counts), *counts]
+
+
+@pytest.mark.parametrize("paper", [*TABLES, "ohishi2019"])
+def test_the_readme_adds_up_the_committed_times(paper):
+    seconds = sum(read_manifest(folder)["seconds"] for folder in (REFERENCE / paper).iterdir())
+    assert float(readme_row(paper)[4]) == round(seconds / 60, 1)
 
 
 def test_every_table_and_figure_is_kept_and_opens():

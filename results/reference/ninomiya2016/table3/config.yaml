@@ -19,8 +19,7 @@ readings:
     set:
       design.bands: [0.4, 0.2, 0.2]
     why: M3 has the bands 0.4, 0.2, 0.2, where the text has 0.4, 0.3, 0.2.
-  - set:
-      metrics: {kl: standardised_kl, fp_rate: fp_rate, fn_rate: fn_rate}
+  - set: {metrics.kl.name: standardised_kl}
     why: KL is tr(S C) - log|C| of standardised variables, with no factor 1/2 and
       no constant.
 reps: 400

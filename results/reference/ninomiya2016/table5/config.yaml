@@ -20,8 +20,7 @@ readings:
     why: J* is estimated at the path's last fit for every p, where the text has the
       unpenalized fit.
   - where: {family: graphical}
-    set:
-      metrics: {kl: standardised_kl}
+    set: {metrics.kl.name: standardised_kl}
     why: A graph's KL is tr(S C) - log|C| of standardised variables, with no 1/2 and
       no constant.
 reps: 100

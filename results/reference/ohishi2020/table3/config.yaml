@@ -40,7 +40,7 @@ methods:
     distance: bnp
     alpha: [2, 2loglogn, logn]
     tol: 0.003
-metrics: [rmse, rnre]
+metrics: {rmse: relative_mse, rnre: rnre}
 reading: printed
 reps: 10000
 seed: 1

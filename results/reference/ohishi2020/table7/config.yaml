@@ -33,7 +33,7 @@ methods:
     alpha: [2]
     tol: 0.003
     distance: lr
-metrics: [rmse]
+metrics: {rmse: relative_mse}
 reading: printed
 reps: 10000
 seed: 1

@@ -19,12 +19,14 @@ methods:
   cv:
     name: nonconcave
     penalty: [bridge]
+    exponent: 0.2
     lambda_max: 1.5
     lambda_min: 0.01
     spacing: log
   aic:
     name: nonconcave
     penalty: [bridge]
+    exponent: 0.2
     lambda_max: 1.5
     lambda_min: 0.01
     spacing: log
@@ -37,7 +39,7 @@ readings:
     why: The linear block has a binary response, fitted by least squares and scored
       by the logistic loss.
   - where: {family: logistic}
-    set: {methods.cv.cv_family: linear}
+    set: {methods.cv.name: logistic_cv_by_squares}
     why: Logistic CV acts as a fixed lambda, the top of the grid. We get that by scoring
       the folds with the squared error of the linear predictor; any fault with that
       effect would fit as well.

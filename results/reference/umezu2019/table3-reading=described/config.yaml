@@ -27,7 +27,7 @@ reading: described
 readings:
   printed:
   - where: {family: logistic}
-    set: {methods.cv.cv_family: linear}
+    set: {methods.cv.name: logistic_cv_by_squares}
     why: Logistic CV acts as a fixed lambda, the top of the grid. We get that by scoring
       the folds with the squared error of the linear predictor; any fault with that
       effect would fit as well.
