@@ -30,6 +30,7 @@ from simstudy.solvers.rows import (
 
 ACTIVE, IDLE, EVENTS, SEEN, SUMMED = range(5)  # the entries of `State.count`
 CACHE_BYTES = 200_000  # of R and W, beyond which a pass waits on memory
+FEWEST_ROWS = 100  # below which, leaves undo the look-ahead too often for it to pay
 
 
 class Gram(NamedTuple):
@@ -208,7 +209,7 @@ def _look_ahead(state: State, e: int) -> int:
     k, idle, W, wait = state.count[ACTIVE], state.count[IDLE], state.W, state.spare
     slot = position(state.ahead, AHEAD, state.idle[e]) if state.count[SUMMED] else -1
     if slot < 0:
-        large = k * (idle + k // 2) * W.itemsize > CACHE_BYTES
+        large = k >= FEWEST_ROWS and k * (idle + k // 2) * W.itemsize > CACHE_BYTES
         slot, state.count[SUMMED] = 0, (k - k % 8) * large
         if large:
             weights = np.empty((k - k % 8, AHEAD), W.dtype)
