@@ -95,7 +95,7 @@ def number(value: float, places: int) -> str:
 
 
 def brief(value: float) -> str:
-    """Two significant digits, without an exponent where that is no longer."""
+    """Two significant digits, with an exponent only below 1e-4 or from 1e6 on."""
     return f"{float(f'{value:.2g}'):g}" if math.isfinite(value) else "n/a"
 
 
