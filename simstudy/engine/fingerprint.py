@@ -254,7 +254,8 @@ def _read(code: types.CodeType) -> _Code:
     attributes = set(code.co_names)
     level = 0
     for step in dis.get_instructions(code):
-        value = step.argval
+        # On Python 3.11, `dis` does not decode the constant that holds a call's keywords.
+        value = code.co_consts[step.arg or 0] if step.opcode in dis.hasconst else step.argval
         if isinstance(value, types.CodeType):
             inner = _read(value)
             names += inner.globals

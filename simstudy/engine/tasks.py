@@ -13,7 +13,7 @@ from simstudy.engine.parcels import Parcel, Parcels
 from simstudy.registry import metric
 
 # Raise this when the engine changes what a plug-in receives, or how its result is recorded.
-REVISION = 1
+REVISION = 2
 
 
 @metric

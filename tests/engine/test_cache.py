@@ -101,3 +101,9 @@ def test_gaps_are_exactly_what_is_not_covered(spans, stop):
     covered = {rep for block in blocks for rep in range(block.start, block.stop)}
     found = [rep for low, high in gaps(blocks, stop) for rep in range(low, high)]
     assert found == [rep for rep in range(stop) if rep not in covered]
+
+
+def test_methods_that_differ_in_the_name_of_a_keyword_are_two_methods():
+    methods = {"floor": lambda x: x.clip(min=0).mean(), "cap": lambda x: x.clip(max=0).mean()}
+    results = run(methods=methods)
+    assert min(values(results, method="floor")) >= 0 > min(values(results, method="cap"))
