@@ -31,3 +31,4 @@ notes: []
 jobs: null           # the usable cores
 out: null            # results/<experiment>
 cache: results/cache
+verify: auto         # the audit by replay: auto, true or false

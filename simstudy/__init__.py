@@ -9,7 +9,7 @@ from typing import Any
 from simstudy.errors import InputError, StudyError
 from simstudy.registry import design, method, metric
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "InputError",
     "Results",

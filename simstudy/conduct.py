@@ -25,6 +25,7 @@ from simstudy.engine.record import Manifest, Record
 from simstudy.engine.runner import Progress, Runner
 from simstudy.engine.samples import Sample
 from simstudy.engine.storage import write_data
+from simstudy.errors import ClusterError
 from simstudy.report.files import write_reports
 from simstudy.results import Results
 
@@ -67,9 +68,15 @@ def conduct(
         executor = executor or stack.enter_context(contextlib.closing(options.executor()))
         cache = options.cache and Cache(options.cache)
         more_reps = rule.more_reps if rule else None
-        runner = Runner(executor, cache, options.timeout, more_reps, on_progress)
-        samples = runner.run(plan, options.seed, options.first_reps)
-    manifest = dataclasses.replace(manifest, computed=runner.computed, notes=list(manifest.notes))
+        runner = Runner(executor, cache, options.timeout, more_reps, on_progress, options.verify)
+        try:
+            samples = runner.run(plan, options.seed, options.first_reps)
+        except (KeyboardInterrupt, ClusterError) as stop:
+            if cache and cache.holds_work:
+                stop.add_note("Finished work is in the cache: the same command goes on from there.")
+            raise
+    notes = [*runner.audit.notices, *manifest.notes]
+    manifest = dataclasses.replace(manifest, computed=runner.computed, notes=notes)
     for parcel in runner.parcels.values():
         manifest.versions = manifest.versions | parcel.found.packages
     if rule is not None:

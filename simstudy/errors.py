@@ -19,6 +19,10 @@ class InputError(StudyError, ValueError):
     """The user's input is at fault. The command line prints it and exits with status 2."""
 
 
+class ClusterError(StudyError):
+    """The machines failed, not the study."""
+
+
 class MissingData(InputError):
     """A cell's data set is not at hand: the cell is left out and the rest of the study runs."""
 
@@ -47,11 +51,16 @@ def unknown(kind: str, name: object, choices: Iterable[object], where: str = "")
     return InputError(f"{message} Choose from: {listed}.")
 
 
-def defined_at(function: Any) -> str:
-    """Where a user's function is written, as " (file.py:12)"; empty for library code."""
+def innermost(function: Any) -> Any:
+    """The function inside any number of `functools.partial`."""
     while isinstance(function, functools.partial):
         function = function.func
-    code = getattr(inspect.unwrap(function), "__code__", None)
+    return function
+
+
+def defined_at(function: Any) -> str:
+    """Where a user's function is written, as " (file.py:12)"; empty for library code."""
+    code = getattr(inspect.unwrap(innermost(function)), "__code__", None)
     if code is None or is_library_file(code.co_filename):
         return ""
     return f" ({Path(code.co_filename).name}:{code.co_firstlineno})"

@@ -28,13 +28,19 @@ def is_own_file(filename: str) -> bool:
 
 
 @functools.cache
+def is_package_file(filename: str) -> bool:
+    """Whether a file belongs to an installed package."""
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(filename).resolve().parts)
+
+
+@functools.cache
 def is_library_file(filename: str) -> bool:
     """Whether a file is Python's, simstudy's or an installed package's, and so not the user's."""
     path = Path(filename).resolve()
     return (
         filename.startswith("<frozen ")
         or filename.endswith((".pyx", ".pxd"))
-        or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+        or is_package_file(filename)
         or path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
         or is_own_file(filename)
     )

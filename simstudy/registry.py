@@ -4,14 +4,16 @@ import contextlib
 import functools
 import importlib
 import inspect
+import os
 import pkgutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from simstudy.errors import InputError, describe, unknown
+from simstudy.errors import InputError, describe, innermost, unknown
 
 Function = Callable[..., Any]
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 MARK = "_simstudy"  # the attribute under which a decorated function carries its Plugin
 
 
@@ -29,6 +31,7 @@ class Plugin:
     draws: int = 1
     fixed_seed: int | None = None
     load: Function | None = None
+    depends: tuple[str, ...] = ()
 
     @property
     def builtin(self) -> bool:
@@ -50,6 +53,7 @@ def design(
     draws: int = 1,
     fixed_seed: int | None = None,
     load: Function | None = None,
+    depends: Paths = (),
 ) -> Any:
     """Name a design: `design(rng, **factors)` returns `(data, truth)`.
 
@@ -61,11 +65,12 @@ def design(
         receives it as `fixed`; replication r uses draw `r % draws`. With a `fixed_seed`
         the draws ignore the study's seed.
     load: `load(path, ...)` reads the study's `data`, once. The design receives it as `loaded`.
+    depends: files, folders or patterns whose contents count as part of the plug-in.
     """
     if not isinstance(draws, int) or draws < 1:
         raise InputError(f"draws must be a whole number, 1 or more, not {draws!r}.")
     parts = {"fixed": fixed, "draws": draws, "fixed_seed": fixed_seed, "load": load}
-    return _register("design", function, name, batch=batch, check=check, **parts)
+    return _register("design", function, name, depends, batch=batch, check=check, **parts)
 
 
 def method(
@@ -76,6 +81,7 @@ def method(
     batch: bool = False,
     check: Function | None = None,
     fits: Sequence[str] = (),
+    depends: Paths = (),
 ) -> Any:
     """Name a method: `method(data, **settings)` returns a fit.
 
@@ -85,20 +91,27 @@ def method(
     check: receives the settings and factors that it names, and raises ValueError for bad ones.
     fits: the names of several fits made from shared work. The method is told which are
         wanted, as `fits`, and returns a dict of them; an exception in it fails that fit alone.
+    depends: files, folders or patterns whose contents count as part of the plug-in.
     """
-    return _register("method", function, name, batch=batch, check=check, fits=tuple(fits))
+    return _register("method", function, name, depends, batch=batch, check=check, fits=tuple(fits))
 
 
 def metric(
-    function: Function | str | None = None, /, *, name: str | None = None, batch: bool = False
+    function: Function | str | None = None,
+    /,
+    *,
+    name: str | None = None,
+    batch: bool = False,
+    depends: Paths = (),
 ) -> Any:
     """Name a metric: `metric(fit, truth)` returns a number, a curve or a dict of them.
 
     It also receives any design factor that it names, and the data set if it names `data`.
 
     batch: the metric takes sequences of fits and truths, and returns a number for each pair.
+    depends: files, folders or patterns whose contents count as part of the plug-in.
     """
-    return _register("metric", function, name, batch=batch)
+    return _register("metric", function, name, depends, batch=batch)
 
 
 def figure(function: Function) -> Any:
@@ -149,20 +162,32 @@ def registered(kind: str) -> dict[str, Plugin]:
 
 
 def name_of(function: Any) -> str:
-    while isinstance(function, functools.partial):
-        function = function.func
+    function = innermost(function)
     return str(getattr(function, "__name__", type(function).__name__))
 
 
-def _register(kind: str, function: Function | str | None, name: str | None, **options: Any) -> Any:
+def _register(
+    kind: str,
+    function: Function | str | None,
+    name: str | None,
+    depends: Paths = (),
+    **options: Any,
+) -> Any:
     if function is None or isinstance(function, str):
-        return functools.partial(_register, kind, name=function or name, **options)
+        return functools.partial(_register, kind, name=function or name, depends=depends, **options)
     if not inspect.isfunction(function):
         function = functools.partial(function)  # something of our own to carry the mark
-    plugin = Plugin(kind, name or name_of(function), function, **options)
+    plugin = Plugin(kind, name or name_of(function), function, depends=_paths(depends), **options)
     setattr(function, MARK, plugin)
     _plugins[kind, plugin.name, plugin.builtin] = plugin
     return function
+
+
+def _paths(depends: Any) -> tuple[str, ...]:
+    entries = depends if isinstance(depends, list | tuple) else [depends]
+    if not all(isinstance(entry, str | os.PathLike) and os.fspath(entry) for entry in entries):
+        raise InputError(f'depends must be a list of paths, such as ["fit.R"], not {depends!r}.')
+    return tuple(map(os.fspath, entries))
 
 
 def _discover(kind: str) -> Iterator[None]:

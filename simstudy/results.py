@@ -16,6 +16,7 @@ from simstudy.engine.storage import read_data
 from simstudy.errors import InputError
 from simstudy.report.html import table_html
 from simstudy.report.layout import table_frame
+from simstudy.report.notes import remarks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +67,8 @@ class Results:
         return plot(self._record)
 
     def __repr__(self) -> str:
-        return self.table().to_string(max_rows=60)
+        notes = remarks(self._record).get("Notes", [])
+        return "\n".join([self.table().to_string(max_rows=60), *notes])
 
     def _repr_html_(self) -> str:
         return table_html(self._record)

@@ -73,13 +73,14 @@ class Study:
         min_reps: int = 100,
         baseline: str | None = None,
         published: Folder | Mapping[str, Any] = None,
+        verify: str | bool = "auto",
     ) -> Results:
         """Replicate every cell. Without `out` and `cache`, nothing is written.
 
         The arguments are the config keys of docs/cli.md. With `precision`, `reps` is the maximum.
         """
         options = Options(
-            reps, seed, jobs, out, cache, runner, timeout, precision, min_reps, baseline
+            reps, seed, jobs, out, cache, runner, timeout, precision, min_reps, baseline, verify
         )
         commit = provenance.commit(Path.cwd()) if out else None
         manifest = manifest_for(self._plan, options, title=self._title, commit=commit)

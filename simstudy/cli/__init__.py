@@ -20,7 +20,7 @@ _OVERRIDES = """overrides:
   methods=[gcp,gic]              keep only these methods
   methods.gic.alpha=2,3          change a method's setting
   plugins=mine.py +methods.mine.name=my_method     add a method of your own
-  out= cache= runner= reading= published= data= baseline= precision= timeout=
+  out= cache= runner= reading= published= data= baseline= precision= timeout= verify=
 """
 
 
@@ -60,10 +60,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         module, function = arguments.handler.split(":")
         return int(getattr(importlib.import_module(f"simstudy.cli.{module}"), function)(arguments))
     except StudyError as error:
-        log.error("simstudy: %s", error)
+        log.error("simstudy: %s", _with_notes(str(error), error))
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt as stop:
-        log.error("Stopped. Finished work is in the cache: the same command goes on from there.")
+        log.error("%s", _with_notes("Stopped.", stop))
         return 128 + (stop.args[0] if stop.args else signal.SIGINT)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -75,6 +75,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, before)
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    return " ".join([message, *getattr(error, "__notes__", [])])
 
 
 def _terminate(number: int, frame: Any) -> None:

@@ -62,7 +62,7 @@ class Experiment:
         if config["out"]:
             out = Path(config["out"]) / out.relative_to("results") if several else config["out"]
         run = {key: config[key] for key in _RUN_KEYS}
-        self.options = Options(**run, out=out, baseline=config["baseline"])
+        self.options = Options(**run, out=out, baseline=config["baseline"], verify=config["verify"])
         self._published = Published.of(config["published"]) if config["published"] else None
         about = self._about(overrides)
         self.plan: Plan | None = None

@@ -13,7 +13,7 @@ from simstudy.engine.levels import listed
 from simstudy.errors import InputError, unknown
 from simstudy.locations import bundled
 
-_LOCAL = ("jobs", "out", "cache", "runner")  # where and how fast a study runs
+_LOCAL = ("jobs", "out", "cache", "runner", "verify")  # where and how a study runs
 _INCIDENTAL = (*_LOCAL, "plugins", "baseline")  # these change none of its numbers
 _PARTS = {
     "table": ("rows", "columns", "panels", "digits", "labels", "bold", "sd", "only"),

@@ -3,11 +3,19 @@
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 # A metric's key in the dict that it returned ("" for a bare number), and the point on its curve.
 Output = tuple[str, float | None]
+
+
+class Cost(NamedTuple):
+    """Seconds for one replication of a method, with its metrics."""
+
+    alone: float = 0.0  # if its data are drawn for it alone
+    shared: float = 0.0  # with its share of the drawing, among all the methods
 
 
 @dataclass
@@ -18,6 +26,7 @@ class Block:
     errors: dict[int, str] = field(default_factory=dict)  # by replication
     local: set[int] = field(default_factory=set)  # failures due to this machine, never cached
     files: dict[str, str] = field(default_factory=dict)  # those that were read, with checksums
+    cost: Cost = field(default_factory=Cost)
 
     @property
     def stop(self) -> int:
@@ -30,7 +39,7 @@ class Block:
             if (start := before + 1) < stop:
                 values = self.values[:, start - self.start : stop - self.start]
                 errors = {rep: text for rep, text in self.errors.items() if start <= rep < stop}
-                yield Block(start, self.outputs, values, errors, files=self.files)
+                yield Block(start, self.outputs, values, errors, files=self.files, cost=self.cost)
 
 
 def merge(blocks: Sequence[Block], start: int, stop: int) -> Block:
@@ -46,7 +55,18 @@ def merge(blocks: Sequence[Block], start: int, stop: int) -> Block:
         merged.errors |= {rep: text for rep, text in block.errors.items() if low <= rep < high}
         merged.local |= block.local
         merged.files |= block.files
+    merged.cost = typical_cost(blocks)
     return merged
+
+
+def typical_cost(blocks: Sequence[Block]) -> Cost:
+    """That of the median replication, since the first ones pay for imports and compilation."""
+    to_go = sum(block.values.shape[1] for block in blocks) / 2
+    for block in sorted(blocks, key=lambda block: block.cost):
+        to_go -= block.values.shape[1]
+        if to_go <= 0:
+            return block.cost
+    return Cost()
 
 
 def gaps(blocks: Iterable[Block], stop: int) -> list[tuple[int, int]]:

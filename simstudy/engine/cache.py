@@ -14,14 +14,16 @@ import uuid
 import zlib
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from simstudy.engine.blocks import Block
-from simstudy.engine.file_reads import unchanged
+from simstudy.engine.blocks import Block, Cost
+from simstudy.engine.input_files import unchanged
 from simstudy.errors import InputError
 
-_MAGIC = b"simstudy batch 1"
+_MAGIC = b"simstudy batch 2"
+_AUDITS = "0" * 32  # the folder for what audits have found
 _HEADER = len(_MAGIC) + 12  # then a CRC-32 of the rest, and the length of the JSON index
 
 
@@ -30,6 +32,7 @@ class Cache:
         if any(path.is_file() for path in (folder, *folder.parents)):
             raise InputError(f"The cache {folder} cannot be a folder: a file is in the way.")
         self.folder = folder
+        self.holds_work = False  # of this run: it has given or taken some
         self._checksums: dict[str, str] = {}
         self._complained = False
 
@@ -46,18 +49,36 @@ class Cache:
                 for key, block in blocks:
                     found.setdefault(key, []).append(block)
                 if blocks:
+                    self.holds_work = True
                     os.utime(path)  # `prune` goes by the last use
         return found
 
     def write(self, cell: str, blocks: dict[str, Block]) -> None:
         pieces = [(key, piece) for key, block in blocks.items() for piece in block.lasting()]
-        if not pieces:
-            return
-        partial = self.folder / cell / f"{uuid.uuid4().hex}.partial"
+        if pieces:
+            name = f"{cell}/{uuid.uuid4().hex}.batch"
+            self.holds_work |= self._save(self.folder / name, _encode(pieces))
+
+    def recall(self, key: str) -> Any:
+        """What an audit has noted under a key, or None."""
+        path = self.folder / _AUDITS / f"{key}.audit"
+        try:
+            note = json.loads(path.read_bytes())
+        except (OSError, ValueError):
+            return None
+        with contextlib.suppress(OSError):
+            os.utime(path)
+        return note
+
+    def note(self, key: str, note: Any) -> None:
+        self._save(self.folder / _AUDITS / f"{key}.audit", json.dumps(note).encode())
+
+    def _save(self, path: Path, content: bytes) -> bool:
+        partial = path.with_name(f"{uuid.uuid4().hex}.partial")
         try:
             partial.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(_encode(pieces))
-            partial.rename(partial.with_suffix(".batch"))
+            partial.write_bytes(content)
+            partial.replace(path)
         except OSError as error:
             with contextlib.suppress(OSError):
                 partial.unlink()
@@ -68,6 +89,8 @@ class Cache:
                     self.folder,
                     error.strerror,
                 )
+            return False
+        return True
 
     def usage(self) -> tuple[int, int]:
         """The number of files and their size in bytes."""
@@ -89,13 +112,16 @@ class Cache:
         """Our own files only, whatever else the folder holds."""
         for path in list(self.folder.glob("*/*")):
             name = f"{path.parent.name}/{path.name}"
-            if re.fullmatch(r"[0-9a-f]{32}/[0-9a-f]{32}\.(batch|partial)", name):
+            if re.fullmatch(r"[0-9a-f]{32}/[0-9a-f]{32}\.(batch|audit|partial)", name):
                 with contextlib.suppress(FileNotFoundError):
                     yield path, path.stat()
 
 
 def _encode(blocks: list[tuple[str, Block]]) -> bytes:
-    entries = [[k, b.start, b.stop, b.outputs, list(b.errors.items()), b.files] for k, b in blocks]
+    entries = [
+        [key, b.start, b.stop, b.outputs, list(b.errors.items()), b.files, b.cost]
+        for key, b in blocks
+    ]
     index = json.dumps(entries).encode()
     values = [block.values.astype("<f8", copy=False).tobytes() for _, block in blocks]
     body = b"".join([len(index).to_bytes(8, "little"), index, *values])
@@ -108,11 +134,12 @@ def _decode(content: bytes, keys: Collection[str]) -> list[tuple[str, Block]]:
         raise ValueError("damaged")
     offset = _HEADER + int.from_bytes(content[_HEADER - 8 : _HEADER], "little")
     blocks = []
-    for key, start, stop, outputs, errors, files in json.loads(content[_HEADER:offset]):
+    for key, start, stop, outputs, errors, files, cost in json.loads(content[_HEADER:offset]):
         shape = (len(outputs), stop - start)
         if key in keys:
             values = np.frombuffer(content, "<f8", shape[0] * shape[1], offset).reshape(shape)
             named = [(name, at) for name, at in outputs]
-            blocks.append((key, Block(start, named, values.copy(), dict(errors), files=files)))
+            block = Block(start, named, values.copy(), dict(errors), set(), files, Cost(*cost))
+            blocks.append((key, block))
         offset += 8 * shape[0] * shape[1]
     return blocks

@@ -17,12 +17,12 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from simstudy.engine.executors import KEEP_MEMORY, ONE_THREAD, Outcomes, overdue
+from simstudy.engine.executors import Outcomes, overdue, worker_environment
 from simstudy.engine.fingerprint import version_of
 from simstudy.engine.parcels import Parcels, forget_modules
-from simstudy.engine.tasks import Batch, Lost, Task
+from simstudy.engine.tasks import Lost, Task
 from simstudy.engine.worker import Shelf, execute
-from simstudy.errors import InputError, StudyError, describe, unknown
+from simstudy.errors import ClusterError, InputError, StudyError, describe, unknown
 from simstudy.locations import PACKAGE, bundled
 
 LOOPBACK = "127.0.0.1"
@@ -45,8 +45,8 @@ class Cluster:
         self._name, self._settings, self._jobs = name, dict(settings), jobs
         self._open = contextlib.ExitStack()
         self._run = uuid.uuid4().hex
-        self._flying: dict[Any, tuple[Task, Callable[[], Batch], float]] = {}
-        self._accused: deque[tuple[Task, Callable[[], Batch]]] = deque()
+        self._flying: dict[Any, tuple[Task, Callable[[], Any], float]] = {}
+        self._accused: deque[tuple[Task, Callable[[], Any]]] = deque()
         self._on_trial: Task | None = None
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._workers, self._counted = 0, -1e9
@@ -75,7 +75,7 @@ class Cluster:
         contents = {one.id: one.content for one in used}
         self._send(task, functools.partial(_work, self._run, task, contents, expected))
 
-    def _send(self, task: Task, call: Callable[[], Batch]) -> None:
+    def _send(self, task: Task, call: Callable[[], Any]) -> None:
         client = self._client
         try:
             future = client.submit(call, pure=False)
@@ -129,7 +129,7 @@ class Cluster:
         quiet.setLevel(logging.CRITICAL)
         settings = {
             "distributed.scheduler.allowed-failures": 0,  # the runner retries, in smaller pieces
-            "distributed.nanny.pre-spawn-environ": ONE_THREAD | KEEP_MEMORY,
+            "distributed.nanny.pre-spawn-environ": worker_environment(),
         }
         self._open.enter_context(dask.config.set(settings))
         try:
@@ -160,9 +160,9 @@ class Cluster:
 
 
 def _failed(error: Exception) -> StudyError:
-    return StudyError(
+    return ClusterError(
         f"The Dask cluster failed: {describe(error)}. Check that the scheduler is up and that "
-        "every worker has simstudy installed. Finished work is in the cache."
+        "every worker has simstudy installed."
     )
 
 
@@ -187,7 +187,7 @@ def _slurm(given: Mapping[str, Any], options: dict[str, Any], jobs: int) -> Any:
     return cluster
 
 
-def _work(run: str, task: Task, parcels: dict[str, Any], expected: dict[str, str]) -> Batch:
+def _work(run: str, task: Task, parcels: dict[str, Any], expected: dict[str, str]) -> Any:
     from threadpoolctl import threadpool_limits
 
     found = _environment(tuple(expected)[2:])

@@ -17,7 +17,7 @@ from typing import Any, Protocol
 
 from simstudy.engine.guard import GRACE
 from simstudy.engine.parcels import Parcels
-from simstudy.engine.tasks import Batch, Lost, Task
+from simstudy.engine.tasks import Batch, Lost, Replayed, Task
 from simstudy.engine.worker import Shelf, execute
 
 ONE_THREAD = {
@@ -26,7 +26,7 @@ ONE_THREAD = {
 # glibc would return freed arrays to the system, and fault their pages in again at each replication.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 GC_THRESHOLD = 20_000  # at the default, importing numba spends a fifth of its time collecting
-Outcomes = list[tuple[Task, Batch | Lost]]
+Outcomes = list[tuple[Task, Batch | Replayed | Lost]]
 
 
 class Executor(Protocol):
@@ -125,6 +125,12 @@ def overdue(task: Task, began: float) -> bool:
     return task.timeout is not None and time.monotonic() - began > task.timeout + GRACE
 
 
+def worker_environment() -> dict[str, str]:
+    """With one seed for hashing, every worker goes through a set of texts in the same order."""
+    seed = os.environ.get("PYTHONHASHSEED", "")
+    return ONE_THREAD | KEEP_MEMORY | {"PYTHONHASHSEED": seed if seed.isdigit() else "0"}
+
+
 def usable_cores() -> int:
     from joblib import cpu_count
 
@@ -134,7 +140,7 @@ def usable_cores() -> int:
 _shelf = Shelf()  # of this process, when it is a worker
 
 
-def _work(task: Task, parcels: dict[str, Any]) -> Batch:
+def _work(task: Task, parcels: dict[str, Any]) -> Batch | Replayed:
     _shelf.stock(parcels)
     return execute(task, _shelf, in_worker=True)
 
@@ -147,7 +153,7 @@ def _start_worker() -> _Worker:
     # loky's tracker process cleans up after killed workers, and would warn each time that it does.
     sys.warnoptions.append("ignore:resource_tracker")
     try:
-        env = ONE_THREAD | KEEP_MEMORY
+        env = worker_environment()
         pool = ProcessPoolExecutor(1, initializer=_settle_in, initargs=arguments, env=env)
     finally:
         sys.warnoptions.pop()

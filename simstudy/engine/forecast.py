@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy.engine.cache import Cache
 from simstudy.engine.cells import Plan
+from simstudy.engine.editions import Editions
 from simstudy.engine.executors import Executor, Inline
 from simstudy.engine.ledger import Ledger
 from simstudy.engine.parcels import Parcels
@@ -26,7 +27,8 @@ class Forecast:
 def forecast(plan: Plan, seed: int, reps: int, cache: Cache | None, executor: Executor) -> Forecast:
     """Count what the cache lacks, and time a little of it in a few cells. Nothing is saved."""
     parcels = Parcels()
-    ledgers = [Ledger(cell, seed, parcels, cache) for cell in plan.cells]
+    editions = Editions(cache)
+    ledgers = [Ledger(cell, seed, parcels, cache, editions) for cell in plan.cells]
     for ledger in ledgers:
         ledger.settle(reps)
     if not all(parcel.portable for parcel in parcels.values()):

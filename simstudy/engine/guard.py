@@ -1,13 +1,13 @@
 """Calls a plug-in so that whatever it does stays its own affair."""
 
 import contextlib
-import copy
-import dataclasses
 import faulthandler
+import importlib
 import os
 import random
 import signal
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -16,12 +16,11 @@ from typing import Any
 import numpy as np
 from numpy.random.mtrand import get_bit_generator, set_bit_generator
 
-from simstudy.engine.file_reads import Opened, start_watching, watch
+from simstudy.engine.file_reads import Inputs, noting_names, start_watching, watch
 from simstudy.engine.streams import generator
 from simstudy.errors import describe
 
 GRACE = 2.0  # seconds past a timeout after which a worker that cannot be interrupted exits
-_IMMUTABLE = (int, float, str, bytes, np.number, np.bool_, type(None), type, range)
 
 
 @dataclass(frozen=True)
@@ -34,12 +33,31 @@ class _Timeout(BaseException):
     """Not an Exception, so that a method's own `except Exception` lets it through."""
 
 
+class NumbaGenerators:
+    """Those behind `np.random` and `random` in compiled code. `close` puts them back."""
+
+    def __init__(self) -> None:
+        # numba's public way to seed them would compile for a second in every worker.
+        self._numba: Any = importlib.import_module("numba._helperlib")
+        pointers = self._numba.rnd_get_np_state_ptr(), self._numba.rnd_get_py_state_ptr()
+        self._before = {pointer: self._numba.rnd_get_state(pointer) for pointer in pointers}
+
+    def seed(self, words: bytes) -> None:
+        for pointer, part in zip(self._before, (words[:16], words[16:]), strict=True):
+            self._numba.rnd_seed(pointer, part)
+
+    def close(self) -> None:
+        for pointer, state in self._before.items():
+            self._numba.rnd_set_state(pointer, state)
+
+
 class Guard:
     """Use it through `guarded`."""
 
     def __init__(self, timeout: float | None, in_worker: bool, caught: list[Any]) -> None:
         self.warnings: dict[str, None] = {}
         self.on_error: Callable[[BaseException], None] = lambda error: None
+        self.numba: NumbaGenerators | None = None
         self._timeout = timeout
         self._in_worker = in_worker
         self._caught = caught
@@ -51,6 +69,8 @@ class Guard:
         rng = generator(words)
         set_bit_generator(rng.bit_generator)
         random.seed(int.from_bytes(words[:8], "little"))
+        if self.numba is not None:
+            self.numba.seed(words)
         return rng
 
     def call(
@@ -58,16 +78,21 @@ class Guard:
         function: Callable[..., Any],
         arguments: tuple[Any, ...],
         keywords: dict[str, Any],
-        opened: Opened,
+        inputs: Inputs | None,
         count: int = 1,
+        traced: bool = False,
     ) -> Any:
-        """The function's result for `count` replications, or a Failure."""
-        watch.current = opened
+        """The function's result for `count` replications, or a Failure.
+
+        traced: look for the names of files in the calls that it makes, which slows it.
+        """
+        watch.current, began = inputs, time.time()
         try:
-            if self._timeout is None:
+            if self._timeout is None and not traced:
                 result = function(*arguments, **keywords)
             else:
-                with self._deadline(self._timeout * count):
+                tracing = noting_names(inputs) if inputs and traced else contextlib.nullcontext()
+                with self._deadline(count), tracing:
                     result = function(*arguments, **keywords)
         except _Timeout:
             result = timed_out(self._timeout)
@@ -77,6 +102,8 @@ class Guard:
             result = failure(error)
         finally:
             watch.current = None
+        if inputs is not None and inputs.new:
+            inputs.drop_scratch(began)
         return self._after_warnings(result) if self._caught else result
 
     def _after_warnings(self, result: Any) -> Any:
@@ -90,7 +117,11 @@ class Guard:
         return result
 
     @contextlib.contextmanager
-    def _deadline(self, seconds: float) -> Iterator[None]:
+    def _deadline(self, count: int) -> Iterator[None]:
+        if self._timeout is None:
+            yield
+            return
+        seconds = self._timeout * count
         # An alarm stops Python code at no cost. Compiled code never sees it, so a watchdog
         # outside the interpreter ends the worker a little later.
         if self._in_worker:
@@ -110,7 +141,7 @@ _nowhere = os.open(os.devnull, os.O_WRONLY)
 
 
 @contextlib.contextmanager
-def guarded(timeout: float | None, in_worker: bool) -> Iterator[Guard]:
+def guarded(timeout: float | None, in_worker: bool, uses_numba: bool = False) -> Iterator[Guard]:
     """A Guard. Afterwards the global generators, warnings and signals are as they were."""
     start_watching()
     with contextlib.ExitStack() as restore:
@@ -122,6 +153,8 @@ def guarded(timeout: float | None, in_worker: bool) -> Iterator[Guard]:
         for category in (DeprecationWarning, ResourceWarning):
             warnings.simplefilter("ignore", category)
         guard = Guard(timeout, in_worker, caught)
+        if uses_numba:
+            guard.numba = restore.enter_context(contextlib.closing(NumbaGenerators()))
         if guard.has_alarm:
             restore.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, _ring))
         yield guard
@@ -140,31 +173,6 @@ def failure(error: BaseException) -> Failure:
     if "read-only" in message:
         message += ". All methods see the same data: change a copy."
     return Failure(message, local=isinstance(error, MemoryError | OSError | ImportError))
-
-
-def isolate(value: Any) -> Any:
-    """The value in a form that its receiver cannot change for others: read-only, or a copy."""
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        value.setflags(write=False)
-        return value
-    if isinstance(value, _IMMUTABLE):
-        return value
-    kind = type(value)
-    if kind is tuple or kind is list:
-        return kind(map(isolate, value))
-    if kind is dict:
-        return {key: isolate(item) for key, item in value.items()}
-    if isinstance(value, tuple) and hasattr(kind, "_make"):
-        return kind._make(map(isolate, value))
-    if dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen:  # type: ignore[union-attr]
-        parts = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
-        changed = {name: new for name, old in parts.items() if (new := isolate(old)) is not old}
-        if changed:
-            value = copy.copy(value)
-            for name, new in changed.items():
-                object.__setattr__(value, name, new)
-        return value
-    return copy.deepcopy(value)
 
 
 def usable(fit: Any) -> Any:

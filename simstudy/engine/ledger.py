@@ -10,6 +10,7 @@ import numpy as np
 from simstudy.engine.blocks import Block, gaps, merge
 from simstudy.engine.cache import Cache
 from simstudy.engine.cells import Cell
+from simstudy.engine.editions import Editions
 from simstudy.engine.guard import Failure
 from simstudy.engine.parcels import Parcels
 from simstudy.engine.samples import Sample, gather
@@ -30,22 +31,29 @@ class Work:
 
 
 class Ledger:
-    def __init__(self, cell: Cell, seed: int, parcels: Parcels, cache: Cache | None) -> None:
+    def __init__(
+        self, cell: Cell, seed: int, parcels: Parcels, cache: Cache | None, editions: Editions
+    ) -> None:
         self.cell = cell
-        self.source, self._table = describe_cell(cell, seed, parcels)
+        self.source, self._table = describe_cell(cell, seed, parcels, editions.current)
         self.owed: deque[Work] = deque()
         self.any_success = False
         self._columns = {column.key: column for row in self._table for column in row.values()}
+        self.columns = list(self._columns.values())
         self._cache = cache
         # Cached blocks are read again when needed, not held; only this run's are in memory.
         self._files: list[Path] = cache.files(self.source.design.key) if cache else []
-        self._fresh: dict[str, list[Block]] = {}
+        self.has_files = bool(self._files)
+        self.fresh: dict[str, list[Block]] = {}
+
+    def cached(self) -> dict[str, list[Block]]:
+        cacheable = {column.key for column in self.columns if column.cacheable}
+        return self._cache.read(self._files, cacheable) if self._cache else {}
 
     def settle(self, reps: int) -> list[Sample] | None:
         """The samples of the first `reps` replications; or None, with what they lack now owed."""
-        cacheable = {key for key, column in self._columns.items() if column.cacheable}
-        cached = self._cache.read(self._files, cacheable) if self._cache else {}
-        blocks = {key: cached.get(key, []) + self._fresh.get(key, []) for key in self._columns}
+        cached = self.cached()
+        blocks = {key: cached.get(key, []) + self.fresh.get(key, []) for key in self._columns}
         self._note_successes([block for found in cached.values() for block in found])
         missing = {key: gaps(found, reps) for key, found in blocks.items()}
         edges = sorted({edge for ranges in missing.values() for gap in ranges for edge in gap})
@@ -64,7 +72,7 @@ class Ledger:
             lasting = {key: b for key, b in blocks.items() if self._columns[key].cacheable}
             self._cache.write(self.source.design.key, lasting)
         for key, block in blocks.items():
-            self._fresh.setdefault(key, []).append(block)
+            self.fresh.setdefault(key, []).append(block)
         self._note_successes(list(blocks.values()))
 
     def narrow(self, work: Work, failure: Failure) -> bool:

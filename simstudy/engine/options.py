@@ -28,6 +28,7 @@ class Options:
     precision: float | Mapping[str, float] | None = None
     min_reps: int = 100
     baseline: str | None = None
+    verify: str | bool = "auto"
 
     def __post_init__(self) -> None:
         self.reps = _whole("reps", self.reps, 1, MAX_REPS)
@@ -40,6 +41,8 @@ class Options:
             self.runner = {"name": self.runner}
         if self.runner.get("name") not in RUNNERS:
             raise unknown("runner", self.runner.get("name"), RUNNERS)
+        if self.verify != "auto" and not isinstance(self.verify, bool):
+            raise InputError(f"verify must be auto, true or false, not {self.verify!r}.")
         if self.timeout is not None:
             _positive("timeout", self.timeout)
         if isinstance(self.precision, Mapping):

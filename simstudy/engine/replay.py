@@ -4,11 +4,10 @@ import dataclasses
 from collections.abc import Callable
 
 from simstudy.engine.cells import Cell
-from simstudy.engine.guard import guarded
 from simstudy.engine.parcels import Parcels
 from simstudy.engine.samples import Sample, gather
-from simstudy.engine.tasks import Task, describe_cell
-from simstudy.engine.worker import Shelf, carry_out
+from simstudy.engine.tasks import Batch, Task, describe_cell
+from simstudy.engine.worker import Shelf, execute
 from simstudy.errors import unknown
 
 
@@ -32,9 +31,10 @@ def replay(
     source, table = describe_cell(cell, seed, parcels)
     shelf.stock({name: parcel.content for name, parcel in parcels.items()})
     columns = tuple({column.key: column for row in table for column in row.values()}.values())
-    with threadpool_limits(1), guarded(timeout, in_worker=False) as guard:
-        guard.on_error = on_error
-        blocks = carry_out(Task(source, columns, rep, rep + 1, budget=0), shelf, guard).blocks
+    with threadpool_limits(1):
+        batch = execute(Task(source, columns, rep, rep + 1, 0, timeout), shelf, on_error=on_error)
+    assert isinstance(batch, Batch)
+    blocks = batch.blocks
     for block in blocks.values():
         block.start, block.errors = 0, {0: text for text in block.errors.values()}  # noqa: B035
     return gather(cell, [{label: blocks[c.key] for label, c in row.items()} for row in table])

@@ -1,5 +1,6 @@
 """Runs a plan: hands what the cache lacks to an executor, in batches sized by measured cost."""
 
+import contextlib
 import heapq
 import logging
 import math
@@ -7,6 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from simstudy.engine.audit import Audit
 from simstudy.engine.cache import Cache
 from simstudy.engine.cells import Plan
 from simstudy.engine.executors import Executor, Inline
@@ -14,7 +16,7 @@ from simstudy.engine.guard import Failure, timed_out
 from simstudy.engine.ledger import Ledger, Work
 from simstudy.engine.parcels import Parcels
 from simstudy.engine.samples import Sample, Samples
-from simstudy.engine.tasks import Batch, Lost, Task
+from simstudy.engine.tasks import Batch, Lost, Replayed, Task
 from simstudy.errors import StudyError
 
 PILOT_SECONDS = 0.05  # a cell's first batch, which measures its cost
@@ -51,8 +53,10 @@ class Runner:
         timeout: float | None = None,
         more_reps: Callable[[list[Sample]], int | None] | None = None,
         on_progress: Callable[[Progress], None] = lambda progress: None,
+        verify: str | bool = "auto",
     ) -> None:
         self.parcels = Parcels()
+        self.audit = Audit(verify, executor, self.parcels, cache, timeout)
         self.computed = self._batches = 0
         self._executor, self._cache, self._timeout = executor, cache, timeout
         self._more_reps, self._on_progress = more_reps, on_progress
@@ -65,9 +69,30 @@ class Runner:
         self._any_success = False
 
     def run(self, plan: Plan, seed: int, reps: int) -> Samples:
+        def open_ledgers() -> list[Ledger]:
+            shared = (seed, self.parcels, self._cache, self.audit.editions)
+            return [Ledger(cell, *shared) for cell in plan.cells]
+
+        with contextlib.closing(self.audit):
+            jobs = (_Job(ledger, reps) for ledger in self.audit.check_cached(open_ledgers))
+            self._jobs = dict(enumerate(jobs))
+            self._say_what_is_uncached()
+            self._compute(plan)
+            self.audit.check_computed()
+        return self._samples
+
+    def _say_what_is_uncached(self) -> None:
+        problems = {p.title: p.found.problem for p in self.parcels.values() if p.found.problem}
+        for title, problem in problems.items() if self._cache else []:
+            logging.getLogger("simstudy").warning(
+                "The study runs uncached for %s, which cannot be fingerprinted (%s).",
+                title,
+                problem,
+            )
+
+    def _compute(self, plan: Plan) -> None:
         began = reported = time.monotonic()
-        for number, cell in enumerate(plan.cells):
-            self._jobs[number] = _Job(Ledger(cell, seed, self.parcels, self._cache), reps)
+        for number in list(self._jobs):
             self._advance(self._jobs[number])
         if not all(parcel.portable for parcel in self.parcels.values()):
             self._executor = Inline()
@@ -78,6 +103,7 @@ class Runner:
             while len(self._flying) < slots and self._submit_next():
                 pass
             for task, outcome in self._executor.collect(wait=0.2):
+                assert not isinstance(outcome, Replayed)
                 self._receive(*self._flying.pop(id(task)), outcome)
             now = time.monotonic()
             if not self._any_success and self._hopeless(now - began):
@@ -90,7 +116,6 @@ class Runner:
         if not self._any_success:
             self._executor.close()
             raise StudyError(f"Every replication failed. The first error: {self._first_failure}")
-        return self._samples
 
     def _advance(self, job: _Job) -> None:
         """With nothing of a cell in flight: queue what it lacks, or else put its samples away."""
@@ -100,6 +125,7 @@ class Runner:
                 for sample in samples:
                     self._note_failure(sample.errors)
                 self._samples.add(samples)
+                self.audit.offer_computed(job.ledger)
                 del self._jobs[job.ledger.cell.keys["cell"]]
                 break
             job.reps = more
@@ -130,7 +156,9 @@ class Runner:
         stop = min(work.start + min(size, MAX_BATCH), work.stop)
         if stop < work.stop:
             job.ledger.owed.appendleft(Work(stop, work.stop, work.columns, work.suspect))
-        task = Task(job.ledger.source, work.columns, work.start, stop, budget, self._timeout)
+        folder = self._cache.folder.absolute() if self._cache else None
+        source = job.ledger.source
+        task = Task(source, work.columns, work.start, stop, budget, self._timeout, folder)
         self._flying[id(task)] = job, Work(work.start, stop, work.columns, work.suspect)
         job.flying += 1
         self._executor.submit(task, self.parcels)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.engine.blocks import Block, Output
+from simstudy.engine.blocks import Block, Cost, Output
 from simstudy.engine.guard import Failure
 from simstudy.engine.signatures import title
 from simstudy.errors import InputError
@@ -45,12 +45,12 @@ class Scores:
                 for index, value in zip(indices, part, strict=True):
                     self.add(index, {name: value} if name else value, metric)
 
-    def block(self, files: dict[str, str]) -> Block:
+    def block(self, cost: Cost) -> Block:
         values = np.array(list(self._rows.values())).reshape(len(self._rows), self._count)
         values[:, list(self._failures)] = np.nan
         errors = {self._start + i: failure.message for i, failure in self._failures.items()}
         local = {self._start + i for i, failure in self._failures.items() if failure.local}
-        return Block(self._start, list(self._rows), values, errors, local, files)
+        return Block(self._start, list(self._rows), values, errors, local, cost=cost)
 
     def _row(self, output: Output) -> np.ndarray:
         if output not in self._rows:
@@ -59,7 +59,9 @@ class Scores:
 
 
 def _flatten(value: Any, metric: Plugin | None) -> Iterator[tuple[Output, float]]:
-    if hasattr(value, "_asdict"):
+    if type(value).__module__.startswith("scipy.") and hasattr(value, "pvalue"):
+        value = _test_result(value)
+    elif hasattr(value, "_asdict"):
         value = value._asdict()
     elif _is_series(value) and value.index.dtype.kind not in "iuf":
         value = value.to_dict()
@@ -71,16 +73,36 @@ def _flatten(value: Any, metric: Plugin | None) -> Iterator[tuple[Output, float]
         array = part.to_numpy() if _is_series(part) else array
         if array.dtype.kind not in "biuf" or array.ndim > 1:
             assert metric is not None
-            raise InputError(
-                f"{title(metric)} returned {part!r:.60}. A metric must return a number, "
-                "a curve (a 1-D array or a Series) or a dict of those."
-            )
+            raise _not_numbers(metric, str(name), part)
         if array.ndim == 0:
             yield (str(name), None), float(array)
         else:
             points = part.index.tolist() if _is_series(part) else range(len(array))
             for at, number in zip(points, array.tolist(), strict=True):
                 yield (str(name), float(at)), number
+
+
+def _test_result(result: Any) -> dict[str, Any]:
+    """The numbers in the result of one of SciPy's tests, which also holds settings and tables."""
+    fields = result._asdict() if hasattr(result, "_asdict") else vars(result)
+    return {
+        name: value
+        for name, value in fields.items()
+        if not name.startswith("_")
+        and np.asarray(value).dtype.kind in "biuf"
+        and np.ndim(value) < 2
+    }
+
+
+def _not_numbers(metric: Plugin, name: str, part: Any) -> InputError:
+    shown = f"{part!r:.60}" + (f" under {name!r}" if name else "")
+    allowed = "a number, a curve (a 1-D array or a Series) or a dict of those"
+    if metric.builtin and metric.name == "estimate":
+        return InputError(
+            f"A method returned {shown}, which cannot be recorded as it is. Return {allowed}, or "
+            "give `metrics` that take numbers from the fit, like `lambda fit, truth: fit.pvalue`."
+        )
+    return InputError(f"{title(metric)} returned {shown}. A metric must return {allowed}.")
 
 
 def _is_series(value: Any) -> bool:

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from simstudy.errors import InputError, defined_at, unknown
+from simstudy.errors import InputError, defined_at, innermost, unknown
 from simstudy.registry import Function, Plugin
 
 EMPTY = inspect.Parameter.empty
@@ -83,11 +83,11 @@ def title(plugin: Plugin) -> str:
 
 def _inspect(function: Function, leading: int) -> Signature:
     try:
-        parameters = list(inspect.signature(function).parameters.values())
+        parameters = list(inspect.signature(_bare(function)).parameters.values())
     except (TypeError, ValueError):
         return Signature(("",) * leading, {}, takes_any=True)
     try:
-        hints = typing.get_type_hints(getattr(function, "func", function))
+        hints = typing.get_type_hints(innermost(function))
     except Exception:  # an annotation that does not resolve checks nothing
         hints = {}
     first = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD][:leading]
@@ -99,6 +99,13 @@ def _inspect(function: Function, leading: int) -> Signature:
         if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY) and p.name not in first
     }
     return Signature(tuple(first), named, any(p.kind is p.VAR_KEYWORD for p in parameters))
+
+
+def _bare(function: Function) -> Function:
+    """Without what `update_wrapper` adds to a partial, which would hide its arguments."""
+    if isinstance(function, functools.partial):
+        return functools.partial(_bare(function.func), *function.args, **function.keywords)
+    return function
 
 
 _remembered = functools.lru_cache(maxsize=256)(_inspect)

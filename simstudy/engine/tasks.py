@@ -1,15 +1,17 @@
 """What the driver and its workers say to each other, and the keys under which it is cached."""
 
-import hashlib
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from simstudy.engine.blocks import Block
 from simstudy.engine.cells import Cell, Use
 from simstudy.engine.fingerprint import version_of
 from simstudy.engine.levels import Row
-from simstudy.engine.parcels import Parcel, Parcels
+from simstudy.engine.parcels import Parcel, Parcels, digest
+from simstudy.engine.sketches import Sketch
 from simstudy.registry import metric
 
 # Raise this when the engine changes what a plug-in receives, or how its result is recorded.
@@ -51,6 +53,7 @@ class Source:
     design: Step
     draws: int
     loaded: str | None  # a parcel
+    sklearn_config: Row
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,10 @@ class Task:
     stop: int
     budget: float  # seconds after which the worker returns what it has
     timeout: float | None = None
+    cache: Path | None = None  # if there is one, the worker looks for the plug-ins' inputs
+    # For the audit: in place of `start` to `stop`, these replications in this order, with fresh
+    # copies of the plug-ins.
+    replay: tuple[int, ...] = ()
 
     @property
     def parcels(self) -> set[str]:
@@ -78,6 +85,14 @@ class Batch:
     warnings: list[str] = field(default_factory=list)
 
 
+@dataclass
+class Replayed:
+    """A finished replay, as far as its time allowed."""
+
+    blocks: dict[int, dict[str, Block]]  # by replication, then by column key
+    sketches: dict[int, Sketch]
+
+
 @dataclass(frozen=True)
 class Lost:
     """The worker died."""
@@ -86,41 +101,42 @@ class Lost:
 
 
 def describe_cell(
-    cell: Cell, seed: int, parcels: Parcels
+    cell: Cell, seed: int, parcels: Parcels, edition: Callable[[Parcel], str] = lambda parcel: ""
 ) -> tuple[Source, list[dict[str, Column]]]:
-    """The source of a cell's data and, for each of its variants, a column per metric label."""
+    """The source of a cell's data and, for each of its variants, a column per metric label.
+
+    `edition` tells apart the values of a plug-in that has changed unseen by its fingerprint.
+    """
+
+    def step(use: Use, context: Any = None) -> Step:
+        parcel = parcels.pack(use.plugin, use.arguments.values())
+        key = digest(parcel.code, edition(parcel), sorted(use.arguments.items()), context)
+        return Step(key, parcel.id, use.arguments)
+
     loaded = None if cell.loaded is None else parcels.pack(cell.loaded)
-    design = parcels.pack(cell.design)
     context = (REVISION, sys.version_info[:2], version_of("numpy"), version_of("scipy"))
-    context_of_cell = (seed, cell.draws, loaded and _code(loaded), context)
-    step = _step(Use(cell.design, cell.arguments), parcels, context_of_cell)
-    source = Source(seed, cell.identity, step, cell.draws, loaded.id if loaded else None)
+    of_cell = (seed, cell.draws, loaded and loaded.code, context)
+    design = step(Use(cell.design, cell.arguments), of_cell)
+    source = Source(
+        seed,
+        cell.identity,
+        design,
+        cell.draws,
+        loaded.id if loaded else None,
+        parcels.sklearn_config,
+    )
     metrics = {
-        label: None if use.plugin.function is seconds else _step(use, parcels)
+        label: None if use.plugin.function is seconds else step(use)
         for label, use in cell.metrics.items()
     }
     table = []
     for variant in cell.variants:
-        method = _step(variant.use, parcels)
+        method = step(variant.use)
         row = {}
         for label, score in metrics.items():
-            used = [design, loaded, parcels[method.parcel], score and parcels[score.parcel]]
+            used = [loaded, *(parcels[one.parcel] for one in (design, method, score) if one)]
             cacheable = score is not None and all(p.found.digest for p in used if p)
-            key = _digest(method.key, variant.fit, score and score.key)
+            key = digest(method.key, variant.fit, score and score.key)
             row[label] = Column(key, method, variant.fit, score, cacheable)
         table.append(row)
     return source, table
-
-
-def _step(use: Use, parcels: Parcels, context: Any = None) -> Step:
-    parcel = parcels.pack(use.plugin)
-    key = _digest(use.plugin.name, _code(parcel), sorted(use.arguments.items()), context)
-    return Step(key, parcel.id, use.arguments)
-
-
-def _code(parcel: Parcel) -> str:
-    return parcel.found.digest or parcel.id
-
-
-def _digest(*parts: Any) -> str:
-    return hashlib.blake2b(ascii(parts).encode(), digest_size=16).hexdigest()

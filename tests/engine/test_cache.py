@@ -1,5 +1,6 @@
 """Finished work is kept, and stale work is never used."""
 
+import functools
 import threading
 
 import numpy as np
@@ -10,6 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import simstudy
 from simstudy.engine.blocks import Block, gaps
+from tests import toys
 from tests.toys import METHODS, computed, error, run, values, write_study
 
 
@@ -23,6 +25,7 @@ def test_only_what_is_new_is_computed(here):
     def calls():
         return len((here / "calls").read_text())
 
+    run = functools.partial(toys.run, verify=False)  # the audit's calls would be logged too
     one = {"logged": logged}
     first = run(methods=one, cache="cache")
     assert (computed(first), calls()) == (40, 40)

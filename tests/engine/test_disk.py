@@ -33,7 +33,7 @@ def test_a_full_disk_does_not_stop_the_simulation(here, caplog):
         results = run(cache="cache")
     assert values(results) == values(run())
     assert caplog.text.count("Cannot write to the cache") == 1
-    assert not list(here.glob("cache/*/*"))
+    assert not list(here.glob("cache/*/*.batch")) + list(here.glob("cache/*/*.partial"))
 
 
 def test_a_full_disk_leaves_earlier_results_whole(here):

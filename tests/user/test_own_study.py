@@ -91,7 +91,7 @@ def test_an_edit_recomputes_that_method_alone(here, file, old, new, stale):
     for name in ("plain", "shrunk"):
         (here / f"{name}.ran").unlink()
     edit(here / file, old, new)
-    after = simstudy.run(study, "reps=3")
+    after = simstudy.run(study, "reps=3", "verify=false")  # the audit would call both
     assert {path.stem for path in here.glob("*.ran")} == stale
     for name in ("plain", "shrunk"):
         changed = values(after, "miss", method=name) != values(before, "miss", method=name)
