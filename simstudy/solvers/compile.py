@@ -5,6 +5,7 @@ callee elsewhere; it also lets every process compile the same kernel, and fails 
 or a read-only install. `kernel` swaps in a cache without those faults.
 """
 
+import ast
 import contextlib
 import functools
 import hashlib
@@ -12,7 +13,6 @@ import inspect
 import logging
 import os
 import pickle
-import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -24,7 +24,7 @@ from numba.core.caching import CompileResultCacheImpl, NullCache
 from numba.core.compiler import Compiler
 from numba.core.serialize import dumps
 
-from simstudy.locations import PACKAGE, user_cache
+from simstudy.locations import PACKAGE, bundled, user_cache
 
 # Sums may be reordered, and so vectorised; infinities and NaN keep their meaning.
 OPTIONS: dict[str, Any] = {
@@ -151,11 +151,41 @@ def _wait_for_lock(path: Path) -> IO[bytes] | None:
 
 @functools.cache
 def _source_digest(path: Path) -> str:
-    """A digest of a file and of the solver modules that it imports, and so on down."""
+    """A digest of a file, of our modules that it imports in any way, and so on down."""
+    reached, waiting = set(), [path]
+    while waiting:
+        if (file := waiting.pop()) not in reached:
+            reached.add(file)
+            waiting += _read_source(file)[1]
+    return hashlib.sha256(b"".join(sorted(_read_source(file)[0] for file in reached))).hexdigest()
+
+
+@functools.cache
+def _read_source(path: Path) -> tuple[bytes, list[Path]]:
+    """A file's checksum, and the files of ours that it imports."""
     source = path.read_bytes()
-    imports = re.findall(rb"^from simstudy\.solvers\.(\w+) import", source, flags=re.MULTILINE)
-    below = [_source_digest(PACKAGE / "solvers" / f"{name.decode()}.py") for name in imports]
-    return hashlib.sha256(source + "".join(below).encode()).hexdigest()
+    modules = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            modules += [_place(alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            name = node.module or ""
+            package = path.parents[node.level - 1] if node.level else None
+            base = package.joinpath(*name.split(".")) if package else _place(name)
+            if base is not None:  # each name may be a module, or something in `base`
+                modules += [base, *(base / alias.name for alias in node.names)]
+    files = [f for m in modules if m for f in (m.with_suffix(".py"), m / "__init__.py")]
+    return hashlib.sha256(source).digest(), [file for file in files if file.is_file()]
+
+
+def _place(module: str) -> Path | None:
+    """Where a module of ours is, less its suffix. Those that no kernel can use are left out."""
+    top, *parts = module.split(".")
+    if top != "simstudy" or not parts or parts[0] in ("errors", "locations", "registry"):
+        return None
+    if parts[0] == "papers":
+        return bundled("experiments").joinpath(*parts[1:])
+    return PACKAGE.joinpath(*parts)
 
 
 @functools.cache
@@ -164,7 +194,7 @@ def _cache_folder() -> Path | None:
     user = os.getuid() if hasattr(os, "getuid") else 0
     chosen = [Path(numba.config.CACHE_DIR) / "simstudy"] if numba.config.CACHE_DIR else []
     spare = Path(tempfile.gettempdir()) / f"simstudy-kernels-{user}"
-    for folder in [*chosen, PACKAGE / "solvers" / "__pycache__", user_cache() / "kernels", spare]:
+    for folder in [*chosen, PACKAGE / "__pycache__", user_cache() / "kernels", spare]:
         with contextlib.suppress(OSError):
             folder.mkdir(mode=0o700 if folder == spare else 0o777, parents=True, exist_ok=True)
             if folder.stat().st_uid == user and os.access(folder, os.W_OK):

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from simstudy.solvers import compile as kernels
 
 SCRIPT = """
@@ -51,3 +53,27 @@ def test_a_kernel_gives_the_same_bits_just_compiled_as_read_from_disk(here):
     env = os.environ | {"NUMBA_CACHE_DIR": str(here / "kernels")}
     cold, warm = (subprocess.check_output([sys.executable, "-c", RIDGE], env=env) for _ in range(2))
     assert cold == warm and len(set(cold.split())) > 100
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from simstudy.parts.deep.callee import f",
+        "from simstudy.parts.deep import (\n    callee,\n)",
+        "import simstudy.parts.deep.callee as c",
+        "from .deep.callee import f",
+        "from . import other",
+        "def g():\n    from simstudy.parts import other",
+    ],
+)
+def test_an_edit_to_a_callee_counts_however_it_is_imported(here, monkeypatch, statement):
+    monkeypatch.setattr(kernels, "PACKAGE", here)
+    (here / "parts/deep").mkdir(parents=True)
+    (here / "parts/kernel.py").write_text(statement)
+    (here / "parts/other.py").write_text("from ..parts.deep import callee\nfrom . import kernel")
+    digests = set()
+    for body in ("f = 1", "f = 2"):
+        (here / "parts/deep/callee.py").write_text(body)
+        kernels._read_source.cache_clear()
+        digests.add(kernels._source_digest.__wrapped__(here / "parts/kernel.py"))
+    assert len(digests) == 2
