@@ -13,9 +13,9 @@ import numpy as np
 
 import simstudy
 from benchmarks.timing import Figure, best_seconds
-from simstudy.engine import runner
-from simstudy.engine.cache import Cache
-from simstudy.engine.options import Options
+from simstudy.engine import scheduler
+from simstudy.engine.cache.batch_files import Cache
+from simstudy.plan.options import Options
 
 SECONDS = 65  # that the study should take with jobs=2
 BATCHES = 2000
@@ -41,9 +41,9 @@ def ceiling() -> float:
         tempfile.TemporaryDirectory() as folder,
         mock.patch.object(runner, "MAX_BATCH", 1),
     ):
-        runner.Runner(executor).run(plan, 1, 20)
+        scheduler.Runner(executor).run(plan, 1, 20)
         began = time.perf_counter()
-        runner.Runner(executor, Cache(Path(folder))).run(plan, 1, BATCHES)
+        scheduler.Runner(executor, Cache(Path(folder))).run(plan, 1, BATCHES)
         return BATCHES / (time.perf_counter() - began)
 
 
@@ -60,5 +60,5 @@ def measure() -> Iterator[Figure]:
     detail = f"{dask:.1f} s against {pool:.1f} s for {reps:,} replications, start-up included"
     yield Figure("speed relative to jobs=2", pool / dask, "x", detail, at_least=0.85)
     rate = ceiling()
-    detail = f"enough for {rate * runner.BATCH_SECONDS:.0f} workers"
+    detail = f"enough for {rate * scheduler.BATCH_SECONDS:.0f} workers"
     yield Figure("the driver's ceiling", rate, " batches/s", detail)

@@ -12,9 +12,9 @@ from benchmarks.cv_peers import Outcome, Task
 from benchmarks.lasso import violation
 from benchmarks.peers import available
 from benchmarks.timing import Figure, best_seconds
-from simstudy.designs.glm import respond
 from simstudy.estimators import LassoAIC, PenalizedCV
-from simstudy.solvers.paths import TOL
+from simstudy.regression.designs.glm import respond
+from simstudy.regression.solvers.paths import TOL
 
 SHAPES = [(100, 8), (200, 32), (200, 1000)]
 SIZES = {"gaussian": 1.0, "logistic": 1.0, "poisson": 0.4}  # of the five true coefficients

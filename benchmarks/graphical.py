@@ -10,8 +10,8 @@ from sklearn.covariance import graphical_lasso
 
 from benchmarks.peers import available, r_with, run_script
 from benchmarks.timing import Figure, best_seconds
-from simstudy.designs.graphical import banded_graph
-from simstudy.solvers.graphical import graphical_path
+from simstudy.regression.designs.graphical import banded_graph
+from simstudy.regression.solvers.graphical import graphical_path
 
 SIZES = (10, 50, 200)
 

@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks import cv_peers
 from benchmarks.peers import available
 from benchmarks.timing import Figure, run_command
-from simstudy.data.yaml_file import read_yaml
-from simstudy.designs.sparse_linear import sparse_linear
 from simstudy.locations import bundled
+from simstudy.readers.yaml_file import read_yaml
+from simstudy.regression.designs.sparse_linear import sparse_linear
 
 REPS = 100
 LAMBDAS = np.exp(np.linspace(10, -20, 250))

@@ -11,7 +11,7 @@ from benchmarks import cv_peers
 from benchmarks.cv_peers import Outcome, Task
 from benchmarks.peers import available
 from benchmarks.timing import Figure
-from simstudy.designs.sparse_linear import sparse_linear
+from simstudy.regression.designs.sparse_linear import sparse_linear
 
 Shape = tuple[int, int, float]  # n, p, and the correlation of every pair of columns
 PROBLEMS: list[Shape] = [

@@ -10,10 +10,10 @@ import numpy as np
 from benchmarks.glm import task_of
 from benchmarks.peers import available, python_with, run_script
 from benchmarks.timing import Figure, best_seconds
-from simstudy.designs.glm import random_x_glm
 from simstudy.estimators import PenalizedCV
-from simstudy.methods.nonconcave import nonconcave
-from simstudy.solvers.families import deviance
+from simstudy.papers.umezu2019.nonconcave import nonconcave
+from simstudy.regression.designs.glm import random_x_glm
+from simstudy.regression.solvers.families import deviance
 
 SHAPES = [(100, 16), (500, 200)]
 # skglm's step for the logistic loss is 4, and its proximal maps need gamma beyond that.

@@ -18,7 +18,7 @@ from typing import TypeVar
 import numpy as np
 
 from benchmarks.timing import LAUNCHER
-from simstudy.engine.executors import ONE_THREAD
+from simstudy.engine.runners.local import ONE_THREAD
 
 SCRIPTS = Path(__file__).parent / "scripts"
 ROOT = Path(__file__).parent.parent

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.timing import Figure
-from simstudy.designs.sparse_linear import sparse_linear
-from simstudy.methods.cross_validated import FITS, lasso_cv
+from simstudy.regression.designs.sparse_linear import sparse_linear
+from simstudy.regression.methods.cross_validated import FITS, lasso_cv
 
 CELLS = list(itertools.product((500, 1000), (400, 800), (5, 50), (1.25, 5)))  # n, p, p*, SNR
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.ridge_loop import replicate
 from benchmarks.timing import Figure, Usage, best_seconds, run_command
-from simstudy.designs.collinear import covariance_factor, regressors
+from simstudy.papers.ohishi2020.collinear import covariance_factor, regressors
 
 N, P, REPS = 50, 5, 10_000
 SAMPLE = 100  # replications of each cell on which the NumPy loop is timed

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from simstudy.engine import provenance
+from simstudy.store import provenance
 
 # A child's peak memory starts from its parent's, so a small process stands in between.
 LAUNCHER = """

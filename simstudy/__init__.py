@@ -30,9 +30,9 @@ _HOMES = {
     "Study": "simstudy.study",
     "Results": "simstudy.results",
     "load": "simstudy.results",
-    "performance": "simstudy.analysis.performance",
-    "nested_loop_plot": "simstudy.report.performance_plots",
-    "zipper_plot": "simstudy.report.performance_plots",
+    "performance": "simstudy.analysis.measures.performance",
+    "nested_loop_plot": "simstudy.report.figures.performance_plots",
+    "zipper_plot": "simstudy.report.figures.performance_plots",
     "run": "simstudy.config.experiment",
 }
 

@@ -193,7 +193,8 @@ def _paths(depends: Any) -> tuple[str, ...]:
 def _discover(kind: str) -> Iterator[None]:
     """Import ever more plug-ins, pausing after each source, so that a look-up pays only its way."""
     if kind in ("design", "method", "metric"):
-        _import_all(f"simstudy.{kind}s")
+        _import_all(f"simstudy.regression.{kind}s")
+        importlib.import_module("simstudy.plan.basic_metrics")
         importlib.import_module("simstudy.engine.tasks")  # the runner's own metric, `seconds`
     yield
     _import_entry_points()

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from simstudy.analysis.summary import paired_differences
-from simstudy.engine.record import Record
-from simstudy.engine.replications import replications_frame
-from simstudy.engine.samples import Sample
-from simstudy.engine.storage import read_data
 from simstudy.errors import InputError
-from simstudy.report.html import table_html
-from simstudy.report.layout import table_frame
 from simstudy.report.notes import remarks
+from simstudy.report.page import table_html
+from simstudy.report.tables.layout import table_frame
+from simstudy.store.data_files import read_data
+from simstudy.store.outcomes import Sample
+from simstudy.store.record import Record
+from simstudy.store.replications import replications_frame
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,7 +62,7 @@ class Results:
 
     def plot(self) -> "Figure":
         """The experiment's figure, or each metric against a factor with Monte Carlo intervals."""
-        from simstudy.report.figures import plot
+        from simstudy.report.figures.study_figure import plot
 
         return plot(self._record)
 

@@ -7,19 +7,19 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.analysis.comparison import Comparison
-from simstudy.analysis.published import Published
+from simstudy.analysis.published.comparison import Comparison
+from simstudy.analysis.published.settings import Published
 from simstudy.analysis.summary import summarise
-from simstudy.conduct import conduct, manifest_for
-from simstudy.data.text import describe_file
-from simstudy.engine import provenance
-from simstudy.engine.cells import make_plan
-from simstudy.engine.levels import cross, is_plain
-from simstudy.engine.options import Options
 from simstudy.engine.replay import replay
 from simstudy.errors import InputError
-from simstudy.recipe import make_recipe
+from simstudy.pipeline import conduct, manifest_for
+from simstudy.plan.cells import make_plan
+from simstudy.plan.grid import cross, is_plain
+from simstudy.plan.options import Options
+from simstudy.plan.specs import make_recipe
+from simstudy.readers.text import describe_file
 from simstudy.results import Results
+from simstudy.store import provenance
 
 Folder = str | os.PathLike[str] | None
 

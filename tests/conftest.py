@@ -1,11 +1,16 @@
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from simstudy import registry
 from simstudy.cli import main
-from simstudy.engine.executors import ONE_THREAD
+from simstudy.engine.runners.local import ONE_THREAD
+from simstudy.plan.options import Options
 
+EXAMPLES = Path(__file__).parents[1] / "examples"
 os.environ.update(ONE_THREAD)  # the tests already run side by side
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -27,3 +32,28 @@ def cli(here, capfd):
         return status, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def own_plugins():
+    """A test's plug-ins end with the test, as they would with a user's process."""
+    before = dict(registry._plugins)
+    yield
+    for key in [key for key, plugin in registry._plugins.items() if not plugin.builtin]:
+        del registry._plugins[key]
+    registry._plugins.update(before)
+
+
+@pytest.fixture
+def small(here, monkeypatch):
+    """A folder with the examples, in which studies run inline, just long enough for verdicts."""
+
+    def options(*arguments, **settings):
+        asked = vars(Options(*arguments, **settings))
+        least = {name: min(asked[name], 30) for name in ("reps", "min_reps")}
+        return Options(**asked | least | {"runner": "inline"})
+
+    for module in ("simstudy.study", "simstudy.config.experiment"):
+        monkeypatch.setattr(f"{module}.Options", options)
+    shutil.copytree(EXAMPLES, here / "examples", ignore=shutil.ignore_patterns("__pycache__"))
+    return here

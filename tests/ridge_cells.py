@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.designs.collinear import collinear, regressors
+from simstudy.papers.ohishi2020.collinear import collinear, regressors
 
 
 def draw(reps, n=30, p=3, k=7, rho_y=0.5):

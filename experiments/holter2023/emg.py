@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.data.text import describe_file
 from simstudy.errors import InputError
+from simstudy.readers.text import describe_file
 from simstudy.registry import calculation
 
 from .emg_recordings import (

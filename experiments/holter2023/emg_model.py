@@ -13,10 +13,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.solvers.paths import lambda_max
-from simstudy.solvers.penalties import Penalty
-from simstudy.solvers.problem import Problem
-from simstudy.tuning.cross_validation import Curve, cross_validate
+from simstudy.regression.solvers.paths import lambda_max
+from simstudy.regression.solvers.penalties import Penalty
+from simstudy.regression.solvers.problem import Problem
+from simstudy.regression.tuning.cross_validation import Curve, cross_validate
 
 from .emg_recordings import Recording
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.data.tables import read_table
 from simstudy.errors import InputError
+from simstudy.readers.tables import read_table
 
 DATASETS = ("FC1", "FC2", "FC3", "FR1", "FR2", "FR3")  # consistent and random movements
 RATE, SECONDS, WINDOW = 120, 35, 40  # of the stand-in: Hz, duration, and samples that move a finger

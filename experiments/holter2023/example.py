@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from simstudy.designs.regression import Data, Truth
 from simstudy.errors import InputError
-from simstudy.methods.fits import log_grid
 from simstudy.registry import design
-from simstudy.solvers.problem import Path, Problem
-from simstudy.tuning.cross_validation import Validation, random_splits
-from simstudy.tuning.lasso import cross_validate_lasso
+from simstudy.regression.designs.regression import Data, Truth
+from simstudy.regression.methods.fits import log_grid
+from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.tuning.cross_validation import Validation, random_splits
+from simstudy.regression.tuning.lasso import cross_validate_lasso
 
 ACTIVE = np.array([2.13, 1.81, -2.46, -1.89, -2.51])
 LARGE = 50.0  # lets the first variable in near log lambda = 4, as Section 5.1 reports

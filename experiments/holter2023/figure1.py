@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy.errors import InputError, StudyError
-from simstudy.methods.fits import problem_of
 from simstudy.registry import calculation, figure
+from simstudy.regression.methods.fits import problem_of
 
 from . import example
 from .figure_parts import curve_rows, finish, number_rows, title, values
@@ -77,7 +77,7 @@ def example_fits(seed: int, n: int = 100, p: int = 100, sigma: float = 1.0) -> "
 @figure
 def observed_against_fitted(summary: "pd.DataFrame") -> "Figure":
     """Shrinkage tilts the cloud away from the diagonal, which raises APE but spares R²."""
-    from simstudy.report import style
+    from simstudy.report.figures import style
 
     drawn, axes = style.new_figure(2, 2, size=(6.2, 6.4), sharex=True, sharey=True)
     reach = 1.08 * np.abs(values(summary, "observed")).max()

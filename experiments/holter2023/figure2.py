@@ -7,10 +7,10 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.registry import calculation, figure
-from simstudy.solvers.paths import LASSO, path
-from simstudy.solvers.problem import Problem
-from simstudy.tuning.cross_validation import alpha_modified
-from simstudy.tuning.lasso import relaxed_fit
+from simstudy.regression.solvers.paths import LASSO, path
+from simstudy.regression.solvers.problem import Problem
+from simstudy.regression.tuning.cross_validation import alpha_modified
+from simstudy.regression.tuning.lasso import relaxed_fit
 
 from .example import has_true_support
 from .figure_parts import (
@@ -82,7 +82,7 @@ def orthogonal_paths(
 @figure
 def coefficient_paths(summary: "pd.DataFrame") -> "Figure":
     """The three paths beside alpha, shaded where the support is the true one."""
-    from simstudy.report import style
+    from simstudy.report.figures import style
 
     drawn, axes = style.new_figure(1, 2, size=(7.4, 3.6), sharex=True)
     left, right = axes[0]

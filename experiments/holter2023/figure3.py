@@ -57,7 +57,7 @@ def modified_thresholds(lambdas: list[float] | float | None = None) -> "pd.DataF
 @figure
 def thresholding_rules(summary: "pd.DataFrame") -> "Figure":
     """A panel for each lambda."""
-    from simstudy.report import style
+    from simstudy.report.figures import style
 
     panels = list(summary.groupby("lambda"))
     size = (max(4.8, 2.4 * len(panels) + 0.3), 3.1)

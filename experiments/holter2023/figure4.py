@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.methods.cross_validated import chosen_fit
-from simstudy.methods.fits import Fit, problem_of
-from simstudy.metrics.selection import support_recovery
 from simstudy.registry import figure, method, metric
-from simstudy.solvers.problem import Problem
-from simstudy.tuning.cross_validation import Validation
+from simstudy.regression.methods.cross_validated import chosen_fit
+from simstudy.regression.methods.fits import Fit, problem_of
+from simstudy.regression.metrics.selection import support_recovery
+from simstudy.regression.solvers.problem import Problem
+from simstudy.regression.tuning.cross_validation import Validation
 
 from .example import RULES, has_true_support, validated
 from .figure_parts import (
@@ -96,7 +96,7 @@ def trace(fit: TracedFit, truth: Any) -> dict[str, Any]:
 @figure
 def criterion_curves(summary: "pd.DataFrame") -> "Figure":
     """A column for each cell. AR2 has no units, so it has a row to itself."""
-    from simstudy.report import style
+    from simstudy.report.figures import style
 
     cells = list(groups(summary, list(dict.fromkeys(["beta", *varying(summary)[0]]))))
     size = (max(5.2, 3.4 * len(cells) + 0.3), 7.0)

@@ -24,7 +24,7 @@ def distance_by_model_size(summary: "pd.DataFrame") -> "Figure":
     """A column for each n, and a row for each metric, SNR and level of whatever else was swept."""
     from matplotlib.ticker import MaxNLocator
 
-    from simstudy.report import style
+    from simstudy.report.figures import style
 
     swept, settings = varying(summary, without=("p_star", "n", "snr"))
     bands = [

@@ -60,7 +60,7 @@ def groups(frame: "pd.DataFrame", names: list[str]) -> Iterator[tuple[str, "pd.D
 
 def mean_curve(ax: "Axes", rows: "pd.DataFrame", x: str, label: str, look: Row) -> None:
     """Means against `x`, within their 95% Monte Carlo limits."""
-    from simstudy.report import style
+    from simstudy.report.figures import style
 
     rows = rows.sort_values(x)
     at, mean, lower, upper = (rows[name].to_numpy(float) for name in (x, "mean", "lower", "upper"))
@@ -73,7 +73,7 @@ def mean_curve(ax: "Axes", rows: "pd.DataFrame", x: str, label: str, look: Row) 
 
 def line(index: int, variant: int = 0) -> Row:
     """The look of a curve that has too many points for markers."""
-    from simstudy.report import style
+    from simstudy.report.figures import style
 
     return style.series(index, variant) | {"marker": "none", "linewidth": 1.4}
 
@@ -84,7 +84,7 @@ def title(ax: "Axes", text: str) -> None:
 
 def finish(figure: "Figure", remark: str = "") -> "Figure":
     """Add one legend for everything labelled in any panel, and a remark beneath."""
-    from simstudy.report import style
+    from simstudy.report.figures import style
 
     found = {a.get_label(): a for ax in figure.axes for a in [*ax.lines, *ax.patches]}
     found = {label: a for label, a in found.items() if not str(label).startswith("_child")}

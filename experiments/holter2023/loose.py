@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.methods.fits import Fit, check_grid_and_folds, log_grid, problem_of
 from simstudy.registry import method
-from simstudy.solvers.lanes import WIDTH
-from simstudy.solvers.problem import Folds
-from simstudy.tuning.cross_validation import random_splits, row_counts
+from simstudy.regression.methods.fits import Fit, check_grid_and_folds, log_grid, problem_of
+from simstudy.regression.solvers.problem import Folds
+from simstudy.regression.solvers.simd.lanes import WIDTH
+from simstudy.regression.tuning.cross_validation import random_splits, row_counts
 
 from .loose_descent import Descents, descend
 

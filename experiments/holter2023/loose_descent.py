@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.solvers.compile import inline, kernel
-from simstudy.solvers.lanes import (
+from simstudy.regression.solvers.compile import inline, kernel
+from simstudy.regression.solvers.descent.working_set import products
+from simstudy.regression.solvers.simd.lanes import (
     BLOCK,
     WIDTH,
     any_lane,
@@ -23,7 +24,6 @@ from simstudy.solvers.lanes import (
     spread,
     zeros,
 )
-from simstudy.solvers.working_set import products
 
 MAX_SWEEPS = 100_000  # for a whole path
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.designs.regression import Family
-from simstudy.methods.fits import log_grid, problem_of
 from simstudy.registry import figure, method, metric
-from simstudy.solvers import families
-from simstudy.solvers.paths import LASSO, path
-from simstudy.solvers.problem import Problem
-from simstudy.tuning.aic import Terms, pilot_fit, regression_terms
+from simstudy.regression.designs.regression import Family
+from simstudy.regression.methods.fits import log_grid, problem_of
+from simstudy.regression.solvers import families
+from simstudy.regression.solvers.paths import LASSO, path
+from simstudy.regression.solvers.problem import Problem
+from simstudy.regression.tuning.aic import Terms, pilot_fit, regression_terms
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,6 +65,6 @@ def bias_and_estimates(fit: WholePath, truth: Any, data: Any) -> dict[str, Any]:
 
 @figure
 def lasso_bias(summary: "pd.DataFrame") -> "Figure":
-    from simstudy.report.panels import curve_panels
+    from simstudy.report.figures.curve_facets import curve_panels
 
     return curve_panels(summary, CURVES, "family", "n", "at", r"$\lambda$", "Parameters")

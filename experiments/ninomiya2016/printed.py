@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.metrics.prediction import graphical_loss, kl
-from simstudy.metrics.selection import precision_of
 from simstudy.registry import correction, metric
+from simstudy.regression.metrics.prediction import graphical_loss, kl
+from simstudy.regression.metrics.selection import precision_of
 
 
 @correction

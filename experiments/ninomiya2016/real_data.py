@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from simstudy.data import public
-from simstudy.data.data_sets import DataSet, read_data_set
-from simstudy.designs.regression import Data, Truth
-from simstudy.designs.train_test import FamilyOrGraph, split, training_rows
 from simstudy.errors import InputError, MissingData, unknown
-from simstudy.methods.aic import FITS, glm_lasso, graphical_lasso
 from simstudy.registry import calculation, design, method
+from simstudy.regression.datasets import public
+from simstudy.regression.datasets.own_table import DataSet, read_data_set
+from simstudy.regression.designs.regression import Data, Truth
+from simstudy.regression.designs.train_test import FamilyOrGraph, split, training_rows
+from simstudy.regression.methods.aic import FITS, glm_lasso, graphical_lasso
 
 if TYPE_CHECKING:
     import pandas as pd

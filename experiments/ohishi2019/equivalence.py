@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simstudy.designs.regression import normal_rows
 from simstudy.registry import calculation, figure
-from simstudy.solvers.paths import path
-from simstudy.solvers.penalties import Penalty
-from simstudy.solvers.problem import Problem
-from simstudy.tuning.ridge import tune
-from simstudy.tuning.ridge_criteria import DISTANCES, OWN_DISTANCE, Criterion
-from simstudy.tuning.ridge_reduced import reduce
+from simstudy.regression.designs.regression import normal_rows
+from simstudy.regression.solvers.paths import path
+from simstudy.regression.solvers.penalties import Penalty
+from simstudy.regression.solvers.problem import Problem
+from simstudy.regression.tuning.ridge import tune
+from simstudy.regression.tuning.ridge_criteria import DISTANCES, OWN_DISTANCE, Criterion
+from simstudy.regression.tuning.ridge_reduced import reduce
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,7 +83,7 @@ def equivalence(
 
 @figure
 def equivalence_gaps(summary: "pd.DataFrame") -> "Figure":
-    from simstudy.report.style import legend, new_figure, series
+    from simstudy.report.figures.style import legend, new_figure, series
 
     canvas, [[ax]] = new_figure()
     lines = {}

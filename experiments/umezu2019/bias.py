@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.designs.regression import FamilyOrLinear
-from simstudy.methods.nonconcave import Name, plain_problem
+from simstudy.papers.umezu2019.nonconcave import Name, plain_problem
 from simstudy.registry import figure, method, metric
-from simstudy.solvers import families
-from simstudy.tuning.nonconcave import Nonconcave, nonconcave_terms
+from simstudy.regression.designs.regression import FamilyOrLinear
+from simstudy.regression.solvers import families
+from simstudy.regression.tuning.nonconcave import Nonconcave, nonconcave_terms
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,6 +49,6 @@ def bias_and_corrections(fit: Corrected, truth: Any, data: Any) -> dict[str, flo
 
 @figure
 def nonconcave_bias(summary: "pd.DataFrame") -> "Figure":
-    from simstudy.report.panels import curve_panels
+    from simstudy.report.figures.curve_facets import curve_panels
 
     return curve_panels(summary, LINES, "family", "penalty", "n", "n", "Parameters")

@@ -4,13 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.designs.glm import check_sizes, held_out_sample, random_x_glm
-from simstudy.designs.regression import Data, Truth
-from simstudy.methods.fits import Fit
-from simstudy.methods.nonconcave import Candidates, Name, Spacing, check_settings, spaced_grid
+from simstudy.papers.umezu2019.nonconcave import (
+    Candidates,
+    Name,
+    Spacing,
+    check_settings,
+    spaced_grid,
+)
 from simstudy.registry import design, method
-from simstudy.tuning.cross_validation import random_splits
-from simstudy.tuning.nonconcave import Nonconcave
+from simstudy.regression.designs.glm import check_sizes, held_out_sample, random_x_glm
+from simstudy.regression.designs.regression import Data, Truth
+from simstudy.regression.methods.fits import Fit
+from simstudy.regression.tuning.cross_validation import random_splits
+from simstudy.regression.tuning.nonconcave import Nonconcave
 
 
 def _binary_test(

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from simstudy.analysis.moments import NO_EVENT, event_size, moments
-from simstudy.engine.samples import Sample
+from simstudy.analysis.measures.moments import NO_EVENT, event_size, moments
 from simstudy.errors import unknown
+from simstudy.store.outcomes import Sample
 
 
 @dataclass(frozen=True)

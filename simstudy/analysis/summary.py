@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.moments import moments, t_quantile
-from simstudy.engine.csv_files import keyed_frame
-from simstudy.engine.levels import as_text
-from simstudy.engine.record import Manifest
-from simstudy.engine.samples import Sample
+from simstudy.analysis.measures.moments import moments, t_quantile
 from simstudy.errors import InputError, unknown
+from simstudy.plan.grid import as_text
+from simstudy.store.csv_files import keyed_frame
+from simstudy.store.outcomes import Sample
+from simstudy.store.record import Manifest
 
 
 def summarise(samples: Iterable[list[Sample]], manifest: Manifest) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from simstudy.cli.screen import say, size
 from simstudy.config.overrides import parse
-from simstudy.engine.cache import Cache
+from simstudy.engine.cache.batch_files import Cache
 from simstudy.errors import InputError, unknown
 
 

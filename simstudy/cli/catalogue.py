@@ -9,10 +9,10 @@ from simstudy.cli.screen import say
 from simstudy.config.compose import builtin_experiments
 from simstudy.config.overrides import parse
 from simstudy.config.plugins import load_plugins
-from simstudy.data.yaml_file import read_yaml
-from simstudy.engine.cells import design_signature
-from simstudy.engine.signatures import EMPTY, signature
 from simstudy.errors import InputError, unknown
+from simstudy.plan.cells import design_signature
+from simstudy.plan.signatures import EMPTY, signature
+from simstudy.readers.yaml_file import read_yaml
 from simstudy.registry import Plugin, registered
 
 KINDS = ("experiments", "designs", "methods", "metrics")

@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 from simstudy.cli.screen import say
-from simstudy.data import public
 from simstudy.errors import StudyError, unknown
+from simstudy.regression.datasets import public
 
 
 def fetch_sets(arguments: argparse.Namespace) -> int:

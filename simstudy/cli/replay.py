@@ -12,13 +12,13 @@ from simstudy.config.overrides import Config, parse
 from simstudy.config.planning import plan_of
 from simstudy.config.plugins import load_plugins
 from simstudy.config.resolve import resolve
-from simstudy.data.yaml_file import read_yaml
-from simstudy.engine.cells import Cell
-from simstudy.engine.levels import as_text, canonical, listed
-from simstudy.engine.record import Record
 from simstudy.engine.replay import replay
-from simstudy.engine.storage import read_data
 from simstudy.errors import InputError
+from simstudy.plan.cells import Cell
+from simstudy.plan.grid import as_text, canonical, listed
+from simstudy.readers.yaml_file import read_yaml
+from simstudy.store.data_files import read_data
+from simstudy.store.record import Record
 
 
 def replay_one(arguments: argparse.Namespace) -> int:

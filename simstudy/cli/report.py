@@ -6,12 +6,12 @@ import re
 from pathlib import Path
 
 from simstudy.cli.screen import console, say
-from simstudy.engine.folders import staging
-from simstudy.engine.storage import read_data
 from simstudy.errors import InputError
 from simstudy.report.files import write_reports
-from simstudy.report.html import report_html
-from simstudy.report.terminal import print_table
+from simstudy.report.page import report_html
+from simstudy.report.tables.terminal import print_table
+from simstudy.store.data_files import read_data
+from simstudy.store.folders import staging
 
 
 def report(arguments: argparse.Namespace) -> int:

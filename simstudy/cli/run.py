@@ -11,12 +11,12 @@ from simstudy.cli.screen import ProgressLine, console, duration, say
 from simstudy.config.compose import locate
 from simstudy.config.experiment import Experiment
 from simstudy.config.overrides import parse
-from simstudy.engine.executors import Executor
-from simstudy.engine.folders import require_replaceable
-from simstudy.engine.record import Record
+from simstudy.engine.runners.local import Executor
 from simstudy.errors import InputError, MissingData, StudyError
-from simstudy.report.terminal import print_table
+from simstudy.report.tables.terminal import print_table
 from simstudy.report.verdicts import tally, verdict_line
+from simstudy.store.folders import require_replaceable
+from simstudy.store.record import Record
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -7,7 +7,7 @@ import time
 
 from rich.console import Console
 
-from simstudy.engine.runner import Progress
+from simstudy.engine.scheduler import Progress
 
 LOG_EVERY = 10.0  # seconds between progress lines that go to a file
 

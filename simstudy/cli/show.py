@@ -7,13 +7,13 @@ from simstudy.cli.run import prepare
 from simstudy.cli.screen import duration, say, size
 from simstudy.config.experiment import Experiment
 from simstudy.config.resolve import recorded
-from simstudy.data.yaml_file import dump_yaml
-from simstudy.engine.cache import Cache
-from simstudy.engine.cells import Plan
-from simstudy.engine.executors import Pool
-from simstudy.engine.forecast import PATIENCE, forecast
-from simstudy.engine.levels import as_text
-from simstudy.report.words import count
+from simstudy.engine.cache.batch_files import Cache
+from simstudy.engine.cost_estimate import PATIENCE, forecast
+from simstudy.engine.runners.local import Pool
+from simstudy.plan.cells import Plan
+from simstudy.plan.grid import as_text
+from simstudy.readers.yaml_file import dump_yaml
+from simstudy.report.formatting import count
 
 SHOWN_CELLS = 100
 

@@ -19,9 +19,9 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from simstudy.data.yaml_file import read_yaml
 from simstudy.errors import InputError, unknown
 from simstudy.locations import bundled
+from simstudy.readers.yaml_file import read_yaml
 
 SUFFIXES = (".yaml", ".yml")
 GROUPS = ("design", "method", "runner")

@@ -7,28 +7,29 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from simstudy.analysis.comparison import Comparison
-from simstudy.analysis.published import Published
-from simstudy.conduct import conduct, manifest_for, tabulate
+from simstudy.analysis.published.comparison import Comparison
+from simstudy.analysis.published.settings import Published
 from simstudy.config.compose import Location, builtin_experiments, locate
 from simstudy.config.overrides import Config, Override, parse
 from simstudy.config.planning import changed_keys, design_of, plan_of
 from simstudy.config.plugins import load_plugins
 from simstudy.config.resolve import default_out, recorded, resolve, shown
-from simstudy.data.text import describe_file
-from simstudy.data.yaml_file import lines_with
-from simstudy.engine import provenance, signatures
-from simstudy.engine.cells import Plan
-from simstudy.engine.executors import Executor
-from simstudy.engine.folders import require_replaceable
-from simstudy.engine.levels import Row, canonical, listed, plain
-from simstudy.engine.options import Options
-from simstudy.engine.record import Manifest
-from simstudy.engine.runner import Progress
+from simstudy.engine.runners.local import Executor
+from simstudy.engine.scheduler import Progress
 from simstudy.errors import InputError
 from simstudy.locations import bundled
+from simstudy.pipeline import conduct, manifest_for, tabulate
+from simstudy.plan import signatures
+from simstudy.plan.cells import Plan
+from simstudy.plan.grid import Row, canonical, listed, plain
+from simstudy.plan.options import Options
+from simstudy.readers.text import describe_file
+from simstudy.readers.yaml_file import lines_with
 from simstudy.registry import find
 from simstudy.results import Results
+from simstudy.store import provenance
+from simstudy.store.folders import require_replaceable
+from simstudy.store.record import Manifest
 
 _RUN_KEYS = ("reps", "seed", "jobs", "cache", "runner", "timeout", "precision", "min_reps")
 _SETTINGS = ("design", "methods", "metrics", "where", "draws", "readings")

@@ -12,9 +12,9 @@ from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSwe
 from hydra.errors import HydraException
 
 from simstudy.config.compose import GROUPS
-from simstudy.engine.levels import MAX_CELLS, listed, tied_names
 from simstudy.errors import InputError, unknown
-from simstudy.recipe import labelled
+from simstudy.plan.grid import MAX_CELLS, listed, tied_names
+from simstudy.plan.specs import labelled
 
 PATH_KEYS = ("out", "cache", "data", "plugins", "published", "published.file")
 _LABELLED = ("methods", "metrics")

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.config.overrides import Config, Override, apply
-from simstudy.engine.cells import Cell, Plan, Recipe, Use, Variant, make_plan
-from simstudy.engine.levels import Row, as_text, canonical, cross, distinct, listed, matches, plain
 from simstudy.errors import InputError, unknown
-from simstudy.recipe import labelled, make_recipe
+from simstudy.plan.cells import Cell, Plan, Recipe, Use, Variant, make_plan
+from simstudy.plan.grid import Row, as_text, canonical, cross, distinct, listed, matches, plain
+from simstudy.plan.specs import labelled, make_recipe
 
 READINGS = ("printed", "described")
 

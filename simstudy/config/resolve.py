@@ -8,10 +8,10 @@ from typing import Any
 
 from simstudy.config.compose import Location, compose, group_file
 from simstudy.config.overrides import PATH_KEYS, Config, Override, apply
-from simstudy.data.yaml_file import read_yaml
-from simstudy.engine.levels import listed
 from simstudy.errors import InputError, unknown
 from simstudy.locations import bundled
+from simstudy.plan.grid import listed
+from simstudy.readers.yaml_file import read_yaml
 
 _LOCAL = ("jobs", "out", "cache", "runner", "verify")  # where and how a study runs
 _INCIDENTAL = (*_LOCAL, "plugins", "baseline")  # these change none of its numbers

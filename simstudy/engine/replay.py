@@ -3,12 +3,12 @@
 import dataclasses
 from collections.abc import Callable
 
-from simstudy.engine.cells import Cell
-from simstudy.engine.parcels import Parcels
-from simstudy.engine.samples import Sample, gather
+from simstudy.engine.packing import Parcels
 from simstudy.engine.tasks import Batch, Task, describe_cell
-from simstudy.engine.worker import Shelf, execute
+from simstudy.engine.worker.execute import Shelf, execute
 from simstudy.errors import unknown
+from simstudy.plan.cells import Cell
+from simstudy.store.outcomes import Sample, gather
 
 
 def replay(

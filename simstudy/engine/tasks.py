@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.engine.blocks import Block
-from simstudy.engine.cells import Cell, Use
-from simstudy.engine.fingerprint import version_of
-from simstudy.engine.levels import Row
-from simstudy.engine.parcels import Parcel, Parcels, digest
-from simstudy.engine.sketches import Sketch
+from simstudy.engine.cache.fingerprint import version_of
+from simstudy.engine.packing import Parcel, Parcels, digest
+from simstudy.engine.worker.sketches import Sketch
+from simstudy.plan.cells import Cell, Use
+from simstudy.plan.grid import Row
 from simstudy.registry import metric
 
 # Raise this when the engine changes what a plug-in receives, or how its result is recorded.

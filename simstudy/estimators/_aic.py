@@ -9,11 +9,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from simstudy.errors import InputError, unknown
 from simstudy.estimators._linear import LinearModel, check_positive, warn_unless_converged
-from simstudy.solvers.graphical import graphical_path
-from simstudy.solvers.paths import given_grid, lambda_grid, path
-from simstudy.solvers.penalties import Penalty
-from simstudy.tuning.aic import CRITERIA, pilot_fit, regression_terms
-from simstudy.tuning.graphical import correlation, graphical_terms
+from simstudy.regression.solvers.graphical import graphical_path
+from simstudy.regression.solvers.paths import given_grid, lambda_grid, path
+from simstudy.regression.solvers.penalties import Penalty
+from simstudy.regression.tuning.aic import CRITERIA, pilot_fit, regression_terms
+from simstudy.regression.tuning.graphical import correlation, graphical_terms
 
 SEPARABLE = ("lasso", "elastic_net", "scad", "mcp")
 

@@ -4,10 +4,10 @@ from typing import Any, Self
 
 from simstudy.errors import unknown
 from simstudy.estimators._linear import LinearModel, warn_unless_converged
-from simstudy.solvers.paths import LASSO, TOL, lambda_grid
-from simstudy.solvers.penalties import Penalty
-from simstudy.tuning.cross_validation import RULES, alpha_modified, cross_validate
-from simstudy.tuning.lasso import cross_validate_lasso, phi_grid, relaxed_fit
+from simstudy.regression.solvers.paths import LASSO, TOL, lambda_grid
+from simstudy.regression.solvers.penalties import Penalty
+from simstudy.regression.tuning.cross_validation import RULES, alpha_modified, cross_validate
+from simstudy.regression.tuning.lasso import cross_validate_lasso, phi_grid, relaxed_fit
 
 
 class PenalizedCV(LinearModel):

@@ -16,9 +16,9 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from simstudy.errors import InputError
-from simstudy.solvers import families
-from simstudy.solvers.problem import Path, Problem
-from simstudy.tuning.cross_validation import Split
+from simstudy.regression.solvers import families
+from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.tuning.cross_validation import Split
 
 
 def _classifies(estimator: "LinearModel") -> bool:

@@ -10,11 +10,11 @@ from sklearn.utils import check_random_state
 
 from simstudy.errors import InputError
 from simstudy.estimators._linear import LinearModel, warn_unless_converged
-from simstudy.solvers.newton import maximum_likelihood
-from simstudy.solvers.paths import LASSO, given_grid, lambda_grid
-from simstudy.solvers.problem import Path, Problem
-from simstudy.tuning.cross_validation import cross_validate, random_splits
-from simstudy.tuning.nonconcave import Nonconcave, nonconcave_terms
+from simstudy.regression.solvers.newton import maximum_likelihood
+from simstudy.regression.solvers.paths import LASSO, given_grid, lambda_grid
+from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.tuning.cross_validation import cross_validate, random_splits
+from simstudy.regression.tuning.nonconcave import Nonconcave, nonconcave_terms
 
 RUNAWAY = 6.0  # log odds per standard deviation
 

@@ -9,10 +9,10 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from simstudy.errors import InputError
-from simstudy.solvers.problem import require_finite
-from simstudy.tuning.ridge import check_settings, tune
-from simstudy.tuning.ridge_criteria import NAMED, OWN_DISTANCE
-from simstudy.tuning.ridge_reduced import Reduced, reduce
+from simstudy.regression.solvers.problem import require_finite
+from simstudy.regression.tuning.ridge import check_settings, tune
+from simstudy.regression.tuning.ridge_criteria import NAMED, OWN_DISTANCE
+from simstudy.regression.tuning.ridge_reduced import Reduced, reduce
 
 
 class _Shrunken(MultiOutputMixin, RegressorMixin, BaseEstimator):

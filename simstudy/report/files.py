@@ -5,11 +5,11 @@ import os
 import warnings
 from pathlib import Path
 
-from simstudy.engine.csv_files import write_csv
-from simstudy.engine.record import Record
-from simstudy.report.html import report_html
-from simstudy.report.latex import table_latex
-from simstudy.report.markdown import table_markdown
+from simstudy.report.page import report_html
+from simstudy.report.tables.latex import table_latex
+from simstudy.report.tables.markdown import table_markdown
+from simstudy.store.csv_files import write_csv
+from simstudy.store.record import Record
 
 # Without dates and versions, the same results give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
@@ -28,7 +28,7 @@ def write_reports(record: Record, folder: str | os.PathLike[str]) -> None:
     for kind, content in images.items():
         (folder / f"figure.{kind}").write_bytes(content)
     if record.manifest.plot is not None:
-        from simstudy.report.figures import plotted
+        from simstudy.report.figures.study_figure import plotted
 
         write_csv(plotted(record), folder / "figure.csv")
     page = report_html([record], [[images["png"]] if images else []])
@@ -41,7 +41,7 @@ def figure_files(record: Record, kinds: tuple[str, ...] = ("png", "pdf")) -> dic
         return {}
     import matplotlib
 
-    from simstudy.report.figures import plot
+    from simstudy.report.figures.study_figure import plot
 
     figure, images = plot(record), {}
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from simstudy.engine.record import Record
-from simstudy.report import words
-from simstudy.report.entries import STATISTICS
-from simstudy.report.layout import Table
+from simstudy.report import formatting
+from simstudy.report.tables.entries import STATISTICS
+from simstudy.report.tables.layout import Table
 from simstudy.report.verdicts import VERDICTS
+from simstudy.store.record import Record
 
 DEPARTURES = (
     "Departures from the paper's text, inferred from its printed numbers "
@@ -31,7 +31,7 @@ def sections(record: Record, limit: int = 10) -> dict[str, list[str]]:
 def remarks(record: Record) -> dict[str, list[str]]:
     found = {DEPARTURES: record.manifest.departures, "Notes": record.manifest.notes}
     return {
-        heading: [words.plain(" ".join(line.split())) for line in lines]
+        heading: [formatting.plain(" ".join(line.split())) for line in lines]
         for heading, lines in found.items()
         if lines
     }
@@ -58,36 +58,44 @@ def legend(table: Table, marks: Mapping[str, str], with_se: bool = True) -> list
 
 def places(record: Record, frame: pd.DataFrame) -> list[str]:
     """What each row of a comparison or of the failures is about, without what never varies."""
-    columns = {name: words.levels(frame, name) for name in words.key_names(record.summary)}
+    columns = {
+        name: formatting.levels(frame, name) for name in formatting.key_names(record.summary)
+    }
     names = [
         name
         for name, found in columns.items()
-        if name in ("method", "metric") or len({*found, *words.levels(record.summary, name)}) > 1
+        if name in ("method", "metric")
+        or len({*found, *formatting.levels(record.summary, name)}) > 1
     ]
     return [
-        words.setting(record.manifest, [(name, columns[name][row]) for name in names])
+        formatting.setting(record.manifest, [(name, columns[name][row]) for name in names])
         + (f" ({STATISTICS[statistic]})" if STATISTICS.get(statistic) else "")
-        for row, statistic in enumerate(words.levels(frame, "statistic"))
+        for row, statistic in enumerate(formatting.levels(frame, "statistic"))
     ]
 
 
 def failure_groups(record: Record) -> list[tuple[str, int, str, str]]:
     """For each method and message, commonest first: method, count, first instance, message."""
     methods, messages, cells, reps = (
-        words.levels(record.failures, name) for name in ("method", "message", "cell", "rep")
+        formatting.levels(record.failures, name) for name in ("method", "message", "cell", "rep")
     )
     first: dict[tuple[str, str], str] = {}
     for method, message, cell, rep in zip(methods, messages, cells, reps, strict=True):
         first.setdefault((method, message), f"cell {cell}, rep {rep}")
     return [
-        (words.plain(method), n, words.plain(first[method, message]), words.plain(message))
+        (
+            formatting.plain(method),
+            n,
+            formatting.plain(first[method, message]),
+            formatting.plain(message),
+        )
         for (method, message), n in Counter(zip(methods, messages, strict=True)).most_common()
     ]
 
 
 def _failures(record: Record) -> list[str]:
     return [
-        f"{method}: {words.count(n, 'failure')}, first at {first}: {message}"
+        f"{method}: {formatting.count(n, 'failure')}, first at {first}: {message}"
         for method, n, first, message in failure_groups(record)
     ]
 
@@ -97,11 +105,11 @@ def _disagreements(record: Record) -> list[str]:
         return []
     frame = record.comparison[record.comparison["verdict"].isin(["differs", "explained"])]
     frame = frame.sort_values("verdict", kind="stable")
-    texts = (words.levels(frame, name) for name in ("verdict", "printed", "note"))
-    values = (words.numbers(frame, name) for name in ("ours", "z"))
+    texts = (formatting.levels(frame, name) for name in ("verdict", "printed", "note"))
+    values = (formatting.numbers(frame, name) for name in ("ours", "z"))
     return [
-        words.plain(f"{place}: ours {ours:.5g}, published {printed}, z = {z:.1f}, {verdict}")
-        + (f": {words.plain(note)}" if note else "")
+        formatting.plain(f"{place}: ours {ours:.5g}, published {printed}, z = {z:.1f}, {verdict}")
+        + (f": {formatting.plain(note)}" if note else "")
         for place, verdict, printed, note, ours, z in zip(
             places(record, frame), *texts, *values, strict=True
         )
@@ -118,7 +126,7 @@ def _unmatched(record: Record) -> list[str]:
         return []
     frame = record.comparison[_lacks_cell(record, record.comparison)]
     if len(frame) > 5:  # a run of part of a table leaves hundreds
-        return [f"{words.count(len(frame), 'row')}, such as {places(record, frame[:1])[0]}"]
+        return [f"{formatting.count(len(frame), 'row')}, such as {places(record, frame[:1])[0]}"]
     return places(record, frame)
 
 
@@ -126,8 +134,8 @@ def _not_compared(record: Record) -> list[str]:
     if (frame := record.comparison) is None:
         return []
     frame = frame[(frame["verdict"] == "none") & ~_lacks_cell(record, frame)]
-    reasons = Counter(filter(None, words.levels(frame, "note"))).most_common()
-    return [f"{words.count(n, 'number')}: {words.plain(note)}" for note, n in reasons]
+    reasons = Counter(filter(None, formatting.levels(frame, "note"))).most_common()
+    return [f"{formatting.count(n, 'number')}: {formatting.plain(note)}" for note, n in reasons]
 
 
 def _first(lines: list[str], limit: int) -> list[str]:
@@ -140,6 +148,6 @@ def _ranges(table: Table) -> str:
         if entry.se:
             errors[entry.metric].append(entry.mcse)
     return "; ".join(
-        f"{metric} " + " to ".join(dict.fromkeys(map(words.brief, (min(found), max(found)))))
+        f"{metric} " + " to ".join(dict.fromkeys(map(formatting.brief, (min(found), max(found)))))
         for metric, found in errors.items()
     )

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simstudy.engine.record import Record
-from simstudy.report import words
+from simstudy.report import formatting
+from simstudy.store.record import Record
 
 VERDICTS = {
     "agrees": "agrees",
@@ -27,11 +27,11 @@ class Tally:
 def tally(record: Record) -> Tally:
     """Count the verdicts. The rms z is over `agrees` and `differs`, without printed bounds."""
     frame = pd.DataFrame() if record.comparison is None else record.comparison
-    verdicts = words.levels(frame, "verdict")
-    z = words.numbers(frame, "z")[scored(frame) & np.isin(verdicts, ["agrees", "differs"])]
-    gaps, metrics = words.numbers(frame, "detectable"), words.levels(frame, "metric")
+    verdicts = formatting.levels(frame, "verdict")
+    z = formatting.numbers(frame, "z")[scored(frame) & np.isin(verdicts, ["agrees", "differs"])]
+    gaps, metrics = formatting.numbers(frame, "detectable"), formatting.levels(frame, "metric")
     usable = scored(frame) & np.isfinite(gaps)
-    usable &= np.isin(words.levels(frame, "statistic"), ["mean", ""])
+    usable &= np.isin(formatting.levels(frame, "statistic"), ["mean", ""])
     medians = pd.Series(gaps[usable]).groupby(np.array(metrics)[usable], sort=False).median()
     return Tally(
         {verdict: verdicts.count(verdict) for verdict in VERDICTS},
@@ -42,10 +42,10 @@ def tally(record: Record) -> Tally:
 
 def scored(comparison: pd.DataFrame) -> np.ndarray:
     """The rows with a verdict and a two-sided z: a bound that is met by far says nothing of fit."""
-    printed = words.levels(comparison, "printed")
+    printed = formatting.levels(comparison, "printed")
     bound = np.array([text.lstrip().startswith(tuple("<>≤≥")) for text in printed], dtype=bool)
-    judged = ~np.isin(words.levels(comparison, "verdict"), ["none"])
-    return judged & ~bound & np.isfinite(words.numbers(comparison, "z"))
+    judged = ~np.isin(formatting.levels(comparison, "verdict"), ["none"])
+    return judged & ~bound & np.isfinite(formatting.numbers(comparison, "z"))
 
 
 def verdict_line(record: Record, with_gaps: bool = True) -> str:
@@ -55,10 +55,10 @@ def verdict_line(record: Record, with_gaps: bool = True) -> str:
     if not published:
         return ""
     line = "{agrees:,} agree, {explained:,} explained, {differs:,} differ, {none:,} not comparable"
-    line = f"{words.count(published, 'published number')}: {line.format(**total.counts)}"
+    line = f"{formatting.count(published, 'published number')}: {line.format(**total.counts)}"
     line += "." if math.isnan(total.rms_z) else f"; rms z = {total.rms_z:.2f}."
     gaps = [
-        f"{words.label(record.manifest, 'metric', metric)} {words.brief(gap)}"
+        f"{formatting.label(record.manifest, 'metric', metric)} {formatting.brief(gap)}"
         for metric, gap in total.detectable.items()
     ]
     return line + (f" Median detectable gap: {', '.join(gaps)}." if gaps and with_gaps else "")

@@ -8,9 +8,10 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import simstudy
-from simstudy.engine import runner, worker
-from simstudy.engine.levels import canonical
-from simstudy.engine.streams import Streams
+from simstudy.engine import scheduler
+from simstudy.engine.worker import execute
+from simstudy.engine.worker.streams import Streams
+from simstudy.plan.grid import canonical
 from tests.toys import METHODS, error, jittered, normal, run, values
 
 
@@ -19,8 +20,8 @@ def test_workers_and_batch_sizes_change_nothing(monkeypatch):
     assert_frame_equal(
         run(reps=300, runner="joblib", jobs=2).replications, expected, check_exact=True
     )
-    monkeypatch.setattr(runner, "MAX_BATCH", 7)
-    monkeypatch.setattr(worker, "MAX_CHUNK", 3)
+    monkeypatch.setattr(scheduler, "MAX_BATCH", 7)
+    monkeypatch.setattr(execute, "MAX_CHUNK", 3)
     assert_frame_equal(run(reps=300).replications, expected, check_exact=True)
 
 

@@ -12,9 +12,9 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from simstudy.estimators import GeneralizedRidge, OrthogonalAdaptiveLasso
 from simstudy.papers.ohishi2019.equivalence import equivalence
-from simstudy.solvers.ridge import iterate
-from simstudy.solvers.ridge_descent import descend
-from simstudy.tuning.ridge_reduced import reduce
+from simstudy.regression.solvers.ridge.descent import descend
+from simstudy.regression.solvers.ridge.iteration import iterate
+from simstudy.regression.tuning.ridge_reduced import reduce
 from tests.ridge_cells import draw
 from tests.ridge_reference import covariance, criterion_value, left_vectors, problem
 

@@ -8,13 +8,13 @@ import simstudy
 from simstudy.config.compose import locate
 from simstudy.config.experiment import Experiment
 from simstudy.config.overrides import parse
-from simstudy.designs.regression import Truth
 from simstudy.errors import InputError
-from simstudy.methods.cross_validated import lasso_cv
-from simstudy.methods.fits import problem_of
 from simstudy.papers.holter2023 import example, figure1, figure2, figure3, figure4
 from simstudy.papers.holter2023.figure_parts import points, values
-from simstudy.report import figures
+from simstudy.regression.designs.regression import Truth
+from simstudy.regression.methods.cross_validated import lasso_cv
+from simstudy.regression.methods.fits import problem_of
+from simstudy.report.figures import study_figure
 from tests.report.records import record
 
 
@@ -174,7 +174,7 @@ def test_figures_5_and_6_give_every_swept_level_a_line_or_a_panel():
     grid = {"p_star": [10, 5], "snr": [5], "n": [100, 500], "p": [50, 100]}
     plot = {"name": "distance_by_model_size"}
     made = record(grid, ("mod_1se", "$mine"), ("hamming",), {"folds": [5, 10]}, plot=plot)
-    figure = figures.plot(made)
+    figure = study_figure.plot(made)
     assert legend(figure)[1:3] == ["Mod 1SE, folds = 10", "$mine, folds = 5"]
     assert figure.axes[3].get_title("left") == "n = 500, SNR = 5\np = 100"
     lines = [line for ax in figure.axes for line in ax.lines]

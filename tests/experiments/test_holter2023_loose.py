@@ -3,11 +3,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import simstudy
-from simstudy.designs.sparse_linear import sparse_linear
-from simstudy.methods.cross_validated import lasso_cv
 from simstudy.papers.holter2023 import loose_descent
 from simstudy.papers.holter2023.loose import _least_ape, loose_relaxed_cv
 from simstudy.papers.holter2023.loose_descent import descend
+from simstudy.regression.designs.sparse_linear import sparse_linear
+from simstudy.regression.methods.cross_validated import lasso_cv
 
 SHORT = {"lambda_max": 20.0, "lambda_min": 0.05, "n_lambdas": 20, "n_phis": 6, "folds": 4}
 

@@ -6,14 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from simstudy.designs.regression import normal_rows
 from simstudy.papers.holter2023.example import standard_columns
 from simstudy.papers.holter2023.figure2 import orthogonal_columns
 from simstudy.papers.holter2023.figure3 import OTHERS, modified_estimate, overshoot
-from simstudy.solvers.paths import LASSO, lambda_max, path
-from simstudy.solvers.penalties import Penalty
-from simstudy.solvers.problem import Path, Problem
-from simstudy.tuning.cross_validation import alpha_modified, fold_scores
+from simstudy.regression.designs.regression import normal_rows
+from simstudy.regression.solvers.paths import LASSO, lambda_max, path
+from simstudy.regression.solvers.penalties import Penalty
+from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.tuning.cross_validation import alpha_modified, fold_scores
 
 ORTHOGONAL = orthogonal_columns(np.random.default_rng(0), 12, 5)
 CONVEX = {

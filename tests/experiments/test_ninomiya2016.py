@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.designs.graphical import banded_graph, banded_precision
+from simstudy.regression.designs.graphical import banded_graph, banded_precision
 
 DATA = Path(__file__).parents[3] / "shared" / "data" / "ninomiya2016"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the data sets are not at hand")

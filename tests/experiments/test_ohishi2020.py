@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.designs import collinear
+from simstudy.papers.ohishi2020 import collinear
 
 TABLE1 = ("ohishi2020/table1", "runner=inline")
 

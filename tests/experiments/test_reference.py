@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.engine.folders import read_manifest
+from simstudy.store.folders import read_manifest
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "results" / "reference"

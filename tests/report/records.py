@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from simstudy.engine.record import Manifest, Record
+from simstudy.store.record import Manifest, Record
 
 AWKWARD = [
     "<script>alert(1)</script>",

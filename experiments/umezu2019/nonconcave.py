@@ -1,0 +1,114 @@
+"""Bridge, SCAD and MCP by cross-validation and by AIC, as Umezu et al. (2019) compare them."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.registry import method
+from simstudy.regression.designs.regression import FamilyOrLinear
+from simstudy.regression.methods.fits import Fit, check_grid_and_folds, log_grid, problem_of
+from simstudy.regression.solvers.families import standard_name
+from simstudy.regression.solvers.paths import TOL
+from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.tuning.cross_validation import Split, random_splits, row_counts, validate
+from simstudy.regression.tuning.nonconcave import Nonconcave, nonconcave_terms, penalized_coef
+
+Name = Literal["bridge", "scad", "mcp"]
+Spacing = Literal["linear", "log"]
+
+
+def plain_problem(data: Any, family: str) -> Problem:
+    """The paper's model has no intercept, and does not standardise."""
+    return problem_of(data, standard_name(family), intercept=False, standardize=False)
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The fits to all rows along a grid, among which a rule chooses."""
+
+    problem: Problem
+    model: Nonconcave
+    lambdas: np.ndarray
+    path: Path
+
+    @classmethod
+    def of(cls, data: Any, family: str, model: Nonconcave, lambdas: np.ndarray) -> "Candidates":
+        problem = plain_problem(data, family)
+        model = model if family == "logistic" else dataclasses.replace(model, max_coef=np.inf)
+        return cls(problem, model, lambdas, model.path(problem, lambdas, TOL))
+
+    def by_aic(self, rng: np.random.Generator, draws: int) -> Fit:
+        terms = nonconcave_terms(self.problem, self.model, self.lambdas, self.path, rng, draws)
+        return self._least(terms.aic, self.path.converged)
+
+    def by_cv(self, splits: Sequence[Split], family: str) -> Fit:
+        """By the held-out deviance of `family`."""
+        counts = row_counts(splits, len(self.problem.y))[1:]
+        paths = [self.path, *self.model.paths(self.problem, self.lambdas, counts, TOL)]
+        scored = dataclasses.replace(self.problem, family=standard_name(family))
+        validation = validate(scored, self.lambdas, splits, ["deviance"], paths)
+        return self._least(validation.curves["deviance"].mean, validation.converged)
+
+    def _least(self, criterion: np.ndarray, converged: np.ndarray) -> Fit:
+        kept = np.abs(penalized_coef(self.problem, self.path)).max(axis=1) <= self.model.max_coef
+        index = int(np.where(kept, criterion, np.inf).argmin())  # if none is kept, the largest
+        return Fit.at(self.problem, self.path, index, self.lambdas[index], converged[kept])
+
+
+def spaced_grid(top: float, bottom: float, count: int, spacing: Spacing) -> np.ndarray:
+    return log_grid(top, bottom, count) if spacing == "log" else np.linspace(top, bottom, count)
+
+
+def check_settings(
+    penalty: str,
+    exponent: float,
+    gamma: float | None,
+    lambda_max: float,
+    lambda_min: float,
+    n_lambdas: int,
+    folds: int,
+    n_draws: int = 2,
+    n: int | None = None,
+) -> None:
+    Nonconcave(penalty, exponent, gamma)
+    check_grid_and_folds(lambda_max, lambda_min, n_lambdas, folds, n)
+    if n_draws < 2:
+        raise InputError("n_draws must be 2 or more.")
+
+
+@method(fits=["cv", "aic"], check=check_settings)
+def nonconcave(
+    data: Any,
+    rng: np.random.Generator,
+    fits: Sequence[str],
+    penalty: Name,
+    family: FamilyOrLinear = "gaussian",
+    exponent: float = 0.5,
+    gamma: float | None = None,
+    lambda_max: float = 1.0,
+    lambda_min: float = 0.05,
+    n_lambdas: int = 20,
+    spacing: Spacing = "linear",
+    folds: int = 5,
+    n_draws: int = 256,
+    max_coef: float = 6.0,
+) -> dict[str, Fit]:
+    """Bridge, SCAD or MCP on the paper's scale, by held-out deviance or by the AIC (27).
+
+    There is no intercept, and a linear model's variance is 1. Separable logistic data have no
+    finite fit, so a lambda whose fit has a coefficient beyond `max_coef` is passed over.
+    """
+    model = Nonconcave(penalty, exponent, gamma, max_coef=max_coef)
+    lambdas = spaced_grid(lambda_max, lambda_min, n_lambdas, spacing)
+    candidates = Candidates.of(data, family, model, lambdas)
+    splits = random_splits(
+        rng, len(candidates.problem.y), folds
+    )  # first, whichever fits are wanted
+    return {
+        name: candidates.by_cv(splits, family) if name == "cv" else candidates.by_aic(rng, n_draws)
+        for name in fits
+    }

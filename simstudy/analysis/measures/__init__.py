@@ -1,0 +1,1 @@
+"""Summaries of replications, each with its Monte Carlo error."""

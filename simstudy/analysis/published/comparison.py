@@ -1,0 +1,178 @@
+"""Lines our samples up with a published table, and gives each printed number its verdict."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.analysis.measures.moments import event_size
+from simstudy.analysis.published.settings import Published
+from simstudy.analysis.published.table import Entry, Number, level_named, read_entries
+from simstudy.analysis.published.verdicts import MIN_REPS, Ours, judge, mean_of, sd_of
+from simstudy.analysis.summary import baselines
+from simstudy.errors import InputError
+from simstudy.plan.grid import Row, canonical
+from simstudy.store.csv_files import keyed_frame
+from simstudy.store.outcomes import Sample
+from simstudy.store.record import Manifest
+
+COLUMNS = ["metric", "statistic", "ours", "published", "printed", "se", "z", "detectable"]
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """A printed entry and our values for it."""
+
+    entry: Entry
+    sample: Sample
+    metric: str
+    values: np.ndarray
+
+
+class Comparison:
+    """Made before the simulation, so that a faulty file is refused at once.
+
+    `changed` tells the keys of a sample whose settings are not the paper's. `left_out` are the
+    keys of the paper's cells and methods that the user chose not to run.
+    """
+
+    def __init__(
+        self,
+        published: Published,
+        manifest: Manifest,
+        changed: Callable[[Row], bool] = lambda keys: False,
+        left_out: Iterable[Row] = (),
+    ) -> None:
+        self.published, self._manifest, self._changed = published, manifest, changed
+        left_out = list(left_out)
+        levels = {name: list(found) for name, found in manifest.levels.items() if name != "metric"}
+        for name, found in levels.items():
+            found += {row.get(name): None for row in left_out}
+            found += [None] * (name in manifest.method_factors)
+            levels[name] = [x for x in found if x is not None or name in manifest.method_factors]
+        self._entries = read_entries(published.file, levels, published.parentheses)
+        self._names = [name for name in self._entries[0].keys if name != "metric"]
+        self._left_out = {self._address(row) for row in left_out}
+        self._by_address: dict[str, list[Entry]] = {}
+        for entry in self._entries:
+            self._by_address.setdefault(self._address(entry.keys), []).append(entry)
+
+    def table(self, samples: Iterable[list[Sample]]) -> pd.DataFrame:
+        """The comparison, in the order of the summary; entries that match nothing come last."""
+        rows: list[Row] = []
+        claimed: dict[int, Row | None] = {}
+        for cell in samples:
+            pairs = [pair for sample in cell for pair in self._pairs(sample)]
+            for pair in pairs:
+                self._claim(pair, claimed)
+                rows += self._rows(pair, pairs, cell)
+        for entry in self._entries:
+            if id(entry) not in claimed and self._address(entry.keys) not in self._left_out:
+                note = f"Row {entry.line} of {self.published.file.name} matches no cell"
+                rows.append(entry.keys | _printed(entry, "mean", entry.value) | _none(note))
+        return keyed_frame(rows, self._manifest.keys, [*COLUMNS, "verdict", "note"])
+
+    def _address(self, keys: Row) -> str:
+        return canonical([keys.get(name) for name in self._names])
+
+    def _pairs(self, sample: Sample) -> Iterator[_Pair]:
+        rows = zip(sample.outputs, sample.values, strict=True)
+        scalars = {metric: values for (metric, at), values in rows if at is None}
+        for entry in self._by_address.get(self._address(sample.keys), []):
+            if "metric" not in entry.keys and len(scalars) > 1:
+                raise self._ambiguous(entry, ["metric"])
+            metric = str(entry.keys.get("metric", next(iter(scalars), "")))
+            if (metric := level_named(metric, list(scalars))) in scalars:
+                yield _Pair(entry, sample, metric, scalars[metric])
+
+    def _claim(self, pair: _Pair, claimed: dict[int, Row | None]) -> None:
+        keys, earlier = pair.sample.keys, claimed.get(id(pair.entry))
+        if self._changed(keys):
+            claimed.setdefault(id(pair.entry), None)
+        elif earlier is None:
+            claimed[id(pair.entry)] = keys
+        else:
+            differing = [k for k in keys if k != "cell" and keys[k] != earlier.get(k)]
+            raise self._ambiguous(pair.entry, differing)
+
+    def _ambiguous(self, entry: Entry, names: list[str]) -> InputError:
+        return InputError(
+            f"{self.published.file.name}, row {entry.line}: it fits several of the study's "
+            f"numbers. Add a column for {' and '.join(names)}."
+        )
+
+    def _rows(self, pair: _Pair, pairs: list[_Pair], cell: list[Sample]) -> Iterator[Row]:
+        entry, published = pair.entry, self.published
+        siblings = [other for other in pairs if other.metric == pair.metric]
+        yield self._row(pair, "mean", entry.value, pair.values, [p.values for p in siblings])
+        if "sd" in entry.extras:
+            yield self._row(pair, "sd", entry.extras["sd"], pair.values)
+        bases = baselines(pair.sample, cell, published.baseline) if published.baseline else []
+        for base in (other for other in siblings if any(other.sample is b for b in bases)):
+            difference = pair.values - base.values
+            if pair.metric in published.differences and entry.value and base.entry.value:
+                places = max(0, round(-math.log10(entry.value.unit(published.decimals))))
+                gap = Number(f"{entry.value.value - base.entry.value.value:.{places}f}")
+                yield self._row(pair, "diff", gap, difference, against=base)
+            if "sd_diff" in entry.extras:
+                yield self._row(pair, "sd_diff", entry.extras["sd_diff"], difference, against=base)
+
+    def _row(
+        self,
+        pair: _Pair,
+        statistic: str,
+        number: Number | None,
+        values: np.ndarray,
+        siblings: Iterable[np.ndarray] = (),
+        against: _Pair | None = None,
+    ) -> Row:
+        published, entry, draws = self.published, pair.entry, pair.sample.draws
+        row: Row = pair.sample.keys | {"metric": pair.metric, "statistic": statistic}
+        times, why = published.correction(row)
+        row |= _printed(entry, statistic, number, times)
+        paper_reps = published.reps or len(values)
+        if self._manifest.reps is None:
+            ours = Ours(float(values[0]), 0.0, 0, MIN_REPS)  # a calculation is exact
+        elif statistic in ("sd", "sd_diff"):
+            ours = sd_of(values, draws, paper_reps, row["published"])
+        else:
+            se = entry.extras.get("se") if statistic == "mean" else None
+            rare = (published.rule("rare_losses", row) or {"size": 0.0})["size"]
+            step = event_size(values, siblings)
+            ours = mean_of(values, draws, paper_reps, se.value * times if se else None, step, rare)
+        row["ours"] = ours.value
+        relation = entry.relation if statistic == "mean" else "="
+        if number is None:
+            return row | _none(entry.note or "No number is printed")
+        if any(self._changed(one.sample.keys) for one in (pair, against) if one):
+            return row | _none("The settings are not the paper's")
+        if rule := published.rule("incomparable", row):
+            return row | _none(rule["why"])
+        if ours.count < MIN_REPS:
+            return row | _none(f"Fewer than {MIN_REPS} replications")
+        if relation != "=" and len(values) < paper_reps:
+            return row | _none("A printed bound needs as many replications as the paper's")
+        # A difference of two printed numbers was rounded twice.
+        unit = (
+            number.unit(published.decimals) * times * (math.sqrt(2) if statistic == "diff" else 1)
+        )
+        row |= judge(ours, row["published"], unit, relation) | {"note": why}
+        if row["verdict"] == "differs" and (rule := published.rule("explained", row)):
+            row |= {"verdict": "explained", "note": rule["why"]}
+        return row
+
+
+def _printed(entry: Entry, statistic: str, number: Number | None, times: float = 1.0) -> Row:
+    row: dict[str, Any] = {"statistic": statistic, "printed": "", "published": math.nan}
+    if number is not None:
+        bound = f"{entry.relation} " if statistic == "mean" and entry.relation != "=" else ""
+        factor = "" if times == 1 else f" x{times:.3g}"
+        row |= {"printed": bound + number.text + factor, "published": number.value * times}
+    return row
+
+
+def _none(note: str) -> Row:
+    return {"verdict": "none", "note": note}

@@ -1,0 +1,1 @@
+"""Checks by replay that a study's numbers come back."""

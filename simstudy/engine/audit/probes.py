@@ -1,0 +1,163 @@
+"""Chooses the replications that the audit replays, and compares what comes back."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.engine.blocks import Block, merge, typical_cost
+from simstudy.engine.packing import Parcels, digest
+from simstudy.engine.tasks import Column, Replayed, Source
+from simstudy.engine.worker.sketches import ROUNDING
+
+CELLS = 8  # of each method
+FEW = 8  # replications, if the values are continuous: any change then shows in the first
+MANY = 256  # if some are not: a change to a rule that gives 0 or 1 shows in only a few
+
+
+@dataclass
+class Probe:
+    """Some replications of one method in one cell, with the values that they gave."""
+
+    source: Source
+    columns: tuple[Column, ...]
+    reps: list[int]  # the most telling first
+    blocks: dict[str, dict[int, Block]]  # by column key, then by replication
+    sizes: dict[str, dict[object, float]]  # by column key: the typical size of each output
+    seconds: float  # to replay one
+    files: list[tuple[str, str]]  # those that were read, with their checksums
+
+    def differing(self, replayed: Replayed, other: Replayed | None = None) -> list[Column]:
+        """The columns in which a replay differs from the kept values, or from another replay."""
+
+        def differs(key: str, rep: int) -> bool:
+            kept = other.blocks.get(rep, {}).get(key) if other else self.blocks[key].get(rep)
+            found = replayed.blocks[rep][key]
+            return kept is not None and not found.local and not _same(kept, found, self.sizes[key])
+
+        return [c for c in self.columns if any(differs(c.key, rep) for rep in replayed.blocks)]
+
+
+class Probes:
+    """For each method that involves a user's plug-in, probes in a few cells chosen by lot."""
+
+    def __init__(self, parcels: Parcels, builtin_too: bool) -> None:
+        self.seconds = 0.0  # what the values that were offered cost to compute
+        self._parcels, self._builtin_too = parcels, builtin_too
+        self._chosen: dict[tuple[str, str], dict[str, list[Probe]]] = {}
+
+    def wants(self, source: Source, columns: Iterable[Column]) -> bool:
+        return any(self._has_room(source, call) for call in self._calls(source, columns))
+
+    def offer(
+        self, source: Source, columns: Iterable[Column], blocks: Mapping[str, list[Block]]
+    ) -> None:
+        columns = [column for column in columns if blocks.get(column.key)]
+        for column in {column.method.key: column for column in columns}.values():
+            count = sum(block.values.shape[1] for block in blocks[column.key])
+            self.seconds += count * typical_cost(blocks[column.key]).shared
+        for call in self._calls(source, columns):
+            if self._has_room(source, call) and (probe := _probe(source, call, blocks)):
+                cells = self._chosen.setdefault(_pair(source, call), {})
+                cells.setdefault(lot(source), []).append(probe)
+                if len(cells) > CELLS:
+                    del cells[max(cells)]
+
+    def by_method(self) -> list[list[Probe]]:
+        """Each method's probes, the cheapest first."""
+        groups = [itertools.chain.from_iterable(cells.values()) for cells in self._chosen.values()]
+        return [sorted(group, key=lambda probe: probe.seconds) for group in groups]
+
+    def _calls(self, source: Source, columns: Iterable[Column]) -> list[tuple[Column, ...]]:
+        calls: dict[str, list[Column]] = {}
+        for column in columns:
+            if column.metric is not None:  # timings never come back
+                steps = (source.design, column.method, column.metric)
+                if self._builtin_too or not all(self._parcels[s.parcel].builtin for s in steps):
+                    calls.setdefault(column.method.key, []).append(column)
+        return [tuple(call) for call in calls.values()]
+
+    def _has_room(self, source: Source, call: tuple[Column, ...]) -> bool:
+        cells = self._chosen.get(_pair(source, call), {})
+        return len(cells) < CELLS or lot(source) <= max(cells)
+
+
+def lot(source: Source) -> str:
+    """Cells with the lowest lots are audited, whatever the order in which they finish."""
+    return digest(source.identity)
+
+
+def _pair(source: Source, call: tuple[Column, ...]) -> tuple[str, str]:
+    return source.design.parcel, call[0].method.parcel
+
+
+def _probe(
+    source: Source, columns: tuple[Column, ...], blocks: Mapping[str, list[Block]]
+) -> Probe | None:
+    stop = max(block.stop for column in columns for block in blocks[column.key])
+    whole = {column.key: merge(blocks[column.key], 0, stop) for column in columns}
+    known = {key: _known(blocks[key], stop) for key in whole}
+    candidates = np.flatnonzero(np.any(list(known.values()), axis=0))
+    if not len(candidates):
+        return None
+    reps = _pick(candidates, np.vstack([block.values for block in whole.values()]))
+    kept = {
+        key: {rep: _one(block, rep) for rep in reps if known[key][rep]}
+        for key, block in whole.items()
+    }
+    sizes: dict[str, dict[object, float]] = {
+        key: dict(zip(block.outputs, map(_typical_size, block.values), strict=True))
+        for key, block in whole.items()
+    }
+    first = whole[columns[0].key]
+    return Probe(source, columns, reps, kept, sizes, first.cost.alone, sorted(first.files.items()))
+
+
+def _known(blocks: list[Block], stop: int) -> np.ndarray:
+    known = np.zeros(stop, bool)
+    for block in blocks:
+        known[block.start : block.stop] = True
+        known[list(block.local)] = False
+    return known
+
+
+def _one(block: Block, rep: int) -> Block:
+    errors = {rep: block.errors[rep]} if rep in block.errors else {}
+    return Block(rep, block.outputs, block.values[:, [rep]], errors)
+
+
+def _pick(candidates: np.ndarray, values: np.ndarray) -> list[int]:
+    """The last and the first, since kept state shows at the ends; then some of each value.
+
+    Where an output takes few values, its rare ones are drawn as often as its common ones.
+    """
+    shuffled = np.random.default_rng(0).choice(candidates, min(len(candidates), 20_000), False)
+    strata = []
+    for row in values[:50, shuffled]:
+        distinct, which = np.unique(row, return_inverse=True)
+        if len(distinct) <= max(2, len(row) / 4):
+            rarest = np.argsort(np.bincount(which), kind="stable")[:4]
+            strata += [shuffled[which == level][:MANY].tolist() for level in rarest]
+    turns = itertools.zip_longest(*strata, shuffled[:MANY].tolist())
+    ordered = [int(candidates[-1]), int(candidates[0])]
+    ordered += [rep for turn in turns for rep in turn if rep is not None]
+    return list(dict.fromkeys(ordered))[: MANY if strata else FEW]
+
+
+def _typical_size(values: np.ndarray) -> float:
+    finite = np.abs(values[np.isfinite(values)])
+    return float(np.median(finite)) if len(finite) else 0.0
+
+
+def _same(kept: Block, found: Block, sizes: Mapping[object, float]) -> bool:
+    """Whether two blocks of one replication are equal up to rounding."""
+    if kept.errors or found.errors:
+        return bool(kept.errors) == bool(found.errors)
+    one, two = (dict(zip(b.outputs, b.values[:, 0].tolist(), strict=True)) for b in (kept, found))
+    for output in one.keys() | two.keys():
+        x, y = one.get(output, np.nan), two.get(output, np.nan)
+        allowed = ROUNDING * max(min(abs(x), abs(y)), sizes.get(output, 0.0))
+        if not (x == y or abs(x - y) <= allowed or (x != x and y != y)):
+            return False
+    return True

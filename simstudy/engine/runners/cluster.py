@@ -1,0 +1,223 @@
+"""Tasks on Dask's distributed scheduler: a local cluster, one at a given address, or Slurm.
+
+A task carries its plug-ins with it and its result comes back to the driver, so workers need no
+shared disk. Each worker process runs one task at a time, since plug-ins may touch global state.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import platform
+import queue
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from simstudy.engine.cache.fingerprint import version_of
+from simstudy.engine.packing import Parcels, forget_modules
+from simstudy.engine.runners.local import Outcomes, overdue, worker_environment
+from simstudy.engine.tasks import Lost, Task
+from simstudy.engine.worker.execute import Shelf, execute
+from simstudy.errors import ClusterError, InputError, StudyError, describe, unknown
+from simstudy.locations import PACKAGE, bundled
+
+LOOPBACK = "127.0.0.1"
+IN_FLIGHT = 3  # tasks per worker, so that none waits for the driver
+PACKAGES = ("numpy", "scipy", "numba")  # checked along with those that the plug-ins reach
+log = logging.getLogger("simstudy")
+_turn = threading.Lock()
+
+
+class Cluster:
+    def __init__(self, name: str, settings: Mapping[str, Any], jobs: int) -> None:
+        try:
+            import distributed  # noqa: F401
+        except ImportError:
+            raise InputError(
+                f'runner={name} needs the extra `dask`: pip install ".[dask]"'
+            ) from None
+        for key in settings.keys() - {"address"} if name == "dask" else ():
+            raise unknown("setting", key, ["address"], " of the runner 'dask'")
+        self._name, self._settings, self._jobs = name, dict(settings), jobs
+        self._open = contextlib.ExitStack()
+        self._run = uuid.uuid4().hex
+        self._flying: dict[Any, tuple[Task, Callable[[], Any], float]] = {}
+        self._accused: deque[tuple[Task, Callable[[], Any]]] = deque()
+        self._on_trial: Task | None = None
+        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._workers, self._counted = 0, -1e9
+
+    @property
+    def slots(self) -> int:
+        if self._accused or self._on_trial:
+            return 1
+        if time.monotonic() - self._counted > 1:  # workers come and go
+            client = self._client
+            try:
+                before, self._workers = self._workers, len(client.nthreads())
+            except Exception as error:
+                raise _failed(error) from error
+            if not self._workers and (before or self._counted < 0):
+                log.warning("Waiting for a Dask worker.")
+            self._counted = time.monotonic()
+        return IN_FLIGHT * max(self._workers, 1)
+
+    def submit(self, task: Task, parcels: Parcels) -> None:
+        used = [parcels[name] for name in task.parcels]
+        expected = _environment(
+            (*PACKAGES, *sorted({p for one in used for p in one.found.packages}))
+        )
+        # A partial hides the arguments from Dask, which would search them for tasks of its own.
+        contents = {one.id: one.content for one in used}
+        self._send(task, functools.partial(_work, self._run, task, contents, expected))
+
+    def _send(self, task: Task, call: Callable[[], Any]) -> None:
+        client = self._client
+        try:
+            future = client.submit(call, pure=False)
+        except Exception as error:
+            raise _failed(error) from error
+        self._flying[future] = task, call, time.monotonic()
+        future.add_done_callback(self._ended.put)
+
+    def collect(self, wait: float) -> Outcomes:
+        from distributed import KilledWorker
+
+        if self._accused and not self._flying:
+            self._on_trial, call = self._accused.popleft()
+            self._send(self._on_trial, call)
+        try:
+            future = self._ended.get(timeout=wait)
+        except queue.Empty:
+            return []
+        if future not in self._flying:
+            return []
+        task, call, began = self._flying.pop(future)
+        alone, self._on_trial = task is self._on_trial, None
+        try:
+            return [(task, future.result())]
+        except KilledWorker:
+            # Dask blames every task that was queued on a dead worker. One that cannot be split
+            # further is about to be counted as a failure, so it first runs with no other out.
+            calls = (task.stop - task.start) * len({column.method.key for column in task.columns})
+            if calls == 1 and not alone:
+                self._accused.append((task, call))
+                return []
+            return [(task, Lost(None if overdue(task, began) else False))]
+        except StudyError:
+            raise
+        except Exception as error:
+            raise _failed(error) from error
+
+    def close(self) -> None:
+        self._flying.clear()
+        self._accused.clear()
+        self._open.close()
+        vars(self).pop("_client", None)
+
+    @functools.cached_property
+    def _client(self) -> Any:
+        import dask
+        from distributed import Client
+
+        quiet = logging.getLogger("distributed")
+        self._open.callback(quiet.setLevel, quiet.level)
+        quiet.setLevel(logging.CRITICAL)
+        settings = {
+            "distributed.scheduler.allowed-failures": 0,  # the runner retries, in smaller pieces
+            "distributed.nanny.pre-spawn-environ": worker_environment(),
+        }
+        self._open.enter_context(dask.config.set(settings))
+        try:
+            where = self._settings.get("address") or self._open.enter_context(self._start())
+            return self._open.enter_context(Client(where, timeout=15, set_as_default=False))
+        except (OSError, TypeError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"Cannot start or reach the Dask scheduler: {describe(error)}"
+            ) from error
+
+    def _start(self) -> Any:
+        # A scheduler always serves HTTP, by default on every interface, even with no dashboard.
+        options = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+        if self._name == "slurm":
+            return _slurm(self._settings, options, self._jobs)
+        from distributed import LocalCluster
+
+        return LocalCluster(
+            n_workers=self._jobs,
+            threads_per_worker=1,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs=options,
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+
+
+def _failed(error: Exception) -> StudyError:
+    return ClusterError(
+        f"The Dask cluster failed: {describe(error)}. Check that the scheduler is up and that "
+        "every worker has simstudy installed."
+    )
+
+
+def _slurm(given: Mapping[str, Any], options: dict[str, Any], jobs: int) -> Any:
+    """`jobs` Slurm jobs of one core each. Settings other than `host` go to SLURMCluster."""
+    import shutil
+
+    from dask_jobqueue import SLURMCluster
+
+    if shutil.which("sbatch") is None:
+        raise InputError("there is no sbatch here. Run on the cluster's login node.")
+    settings = {key: value for key, value in given.items() if value is not None}
+    host = settings.pop("host", LOOPBACK)
+    local = ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0"] if host == LOOPBACK else []
+    extra = ["--no-dashboard", *local, *settings.pop("worker_extra_args", [])]
+    options = options | {"host": host}
+    settings.setdefault("memory", "4GB")
+    cluster = SLURMCluster(
+        cores=1, processes=1, scheduler_options=options, worker_extra_args=extra, **settings
+    )
+    cluster.scale(jobs)
+    return cluster
+
+
+def _work(run: str, task: Task, parcels: dict[str, Any], expected: dict[str, str]) -> Any:
+    from threadpoolctl import threadpool_limits
+
+    found = _environment(tuple(expected)[2:])
+    if differences := [
+        f"{k} {found[k]} where we have {v}" for k, v in expected.items() if found[k] != v
+    ]:
+        raise InputError(
+            f"A Dask worker has {'; '.join(differences)}. Its numbers could differ, so it is "
+            "refused: give it the same packages."
+        )
+    with _turn, threadpool_limits(1):
+        shelf = _shelf_of(run)
+        shelf.stock(parcels)
+        return execute(task, shelf, in_worker=True)
+
+
+@functools.lru_cache(maxsize=1)
+def _shelf_of(run: str) -> Shelf:
+    """A worker outlives a run, so it keeps the plug-ins of the latest one only."""
+    forget_modules()
+    return Shelf()
+
+
+@functools.cache
+def _environment(packages: tuple[str, ...]) -> dict[str, str]:
+    """Python's version, a digest of simstudy's own code, then the packages' versions."""
+    files = {
+        path.resolve() for root in (PACKAGE, bundled("experiments")) for path in root.rglob("*.py")
+    }
+    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in files)
+    code = hashlib.sha256(b"".join(digests)).hexdigest()[:8]
+    own = {"Python": ".".join(platform.python_version_tuple()[:2]), "simstudy": code}
+    return own | {name: version_of(name) or "missing" for name in packages}

@@ -1,0 +1,1 @@
+"""Carries out one task, in whichever process it is given to."""

@@ -1,0 +1,199 @@
+"""Calls a plug-in so that whatever it does stays its own affair."""
+
+import contextlib
+import faulthandler
+import importlib
+import os
+import random
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random.mtrand import get_bit_generator, set_bit_generator
+
+from simstudy.engine.worker.file_reads import Inputs, noting_names, start_watching, watch
+from simstudy.engine.worker.streams import generator
+from simstudy.errors import describe
+
+GRACE = 2.0  # seconds past a timeout after which a worker that cannot be interrupted exits
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    local: bool = False  # due to this machine: a timeout or a lack of memory
+
+
+class _Timeout(BaseException):
+    """Not an Exception, so that a method's own `except Exception` lets it through."""
+
+
+class NumbaGenerators:
+    """Those behind `np.random` and `random` in compiled code. `close` puts them back."""
+
+    def __init__(self) -> None:
+        # numba's public way to seed them would compile for a second in every worker.
+        self._numba: Any = importlib.import_module("numba._helperlib")
+        pointers = self._numba.rnd_get_np_state_ptr(), self._numba.rnd_get_py_state_ptr()
+        self._before = {pointer: self._numba.rnd_get_state(pointer) for pointer in pointers}
+
+    def seed(self, words: bytes) -> None:
+        for pointer, part in zip(self._before, (words[:16], words[16:]), strict=True):
+            self._numba.rnd_seed(pointer, part)
+
+    def close(self) -> None:
+        for pointer, state in self._before.items():
+            self._numba.rnd_set_state(pointer, state)
+
+
+class Guard:
+    """Use it through `guarded`."""
+
+    def __init__(self, timeout: float | None, in_worker: bool, caught: list[Any]) -> None:
+        self.warnings: dict[str, None] = {}
+        self.on_error: Callable[[BaseException], None] = lambda error: None
+        self.numba: NumbaGenerators | None = None
+        self._timeout = timeout
+        self._in_worker = in_worker
+        self._caught = caught
+        main = threading.current_thread() is threading.main_thread()
+        self.has_alarm = timeout is not None and main and hasattr(signal, "setitimer")
+
+    def stream(self, words: bytes) -> np.random.Generator:
+        """A stream, which the global generators also follow, for plug-ins that draw from those."""
+        rng = generator(words)
+        set_bit_generator(rng.bit_generator)
+        random.seed(int.from_bytes(words[:8], "little"))
+        if self.numba is not None:
+            self.numba.seed(words)
+        return rng
+
+    def call(
+        self,
+        function: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        keywords: dict[str, Any],
+        inputs: Inputs | None,
+        count: int = 1,
+        traced: bool = False,
+    ) -> Any:
+        """The function's result for `count` replications, or a Failure.
+
+        traced: look for the names of files in the calls that it makes, which slows it.
+        """
+        watch.current, began = inputs, time.time()
+        try:
+            if self._timeout is None and not traced:
+                result = function(*arguments, **keywords)
+            else:
+                tracing = noting_names(inputs) if inputs and traced else contextlib.nullcontext()
+                with self._deadline(count), tracing:
+                    result = function(*arguments, **keywords)
+        except _Timeout:
+            result = timed_out(self._timeout)
+        except (Exception, SystemExit) as error:
+            watch.current = None
+            self.on_error(error)
+            result = failure(error)
+        finally:
+            watch.current = None
+        if inputs is not None and inputs.new:
+            inputs.drop_scratch(began)
+        return self._after_warnings(result) if self._caught else result
+
+    def _after_warnings(self, result: Any) -> Any:
+        for warning in self._caught:
+            text = describe(warning.message)
+            if warning.category.__name__ != "ConvergenceWarning":
+                self.warnings[text] = None
+            elif not isinstance(result, Failure):
+                result = Failure(text)
+        self._caught.clear()
+        return result
+
+    @contextlib.contextmanager
+    def _deadline(self, count: int) -> Iterator[None]:
+        if self._timeout is None:
+            yield
+            return
+        seconds = self._timeout * count
+        # An alarm stops Python code at no cost. Compiled code never sees it, so a watchdog
+        # outside the interpreter ends the worker a little later.
+        if self._in_worker:
+            faulthandler.dump_traceback_later(seconds + GRACE, exit=True, file=_nowhere)
+        if self.has_alarm:
+            signal.setitimer(signal.ITIMER_REAL, seconds)
+        try:
+            yield
+        finally:
+            if self._in_worker:
+                faulthandler.cancel_dump_traceback_later()
+            if self.has_alarm:
+                signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+_nowhere = os.open(os.devnull, os.O_WRONLY)
+
+
+@contextlib.contextmanager
+def guarded(timeout: float | None, in_worker: bool, uses_numba: bool = False) -> Iterator[Guard]:
+    """A Guard. Afterwards the global generators, warnings and signals are as they were."""
+    start_watching()
+    with contextlib.ExitStack() as restore:
+        restore.callback(random.setstate, random.getstate())
+        restore.callback(np.random.set_state, np.random.get_state(legacy=False))  # noqa: NPY002
+        restore.callback(set_bit_generator, get_bit_generator())
+        caught = restore.enter_context(warnings.catch_warnings(record=True))
+        warnings.simplefilter("always")
+        for category in (DeprecationWarning, ResourceWarning):
+            warnings.simplefilter("ignore", category)
+        guard = Guard(timeout, in_worker, caught)
+        if uses_numba:
+            guard.numba = restore.enter_context(contextlib.closing(NumbaGenerators()))
+        if guard.has_alarm:
+            restore.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, _ring))
+        yield guard
+
+
+def _ring(*_: Any) -> None:
+    raise _Timeout
+
+
+def timed_out(timeout: float | None) -> Failure:
+    return Failure(f"Timed out after {timeout:g} s", local=True)
+
+
+def failure(error: BaseException) -> Failure:
+    message = describe(error)
+    if "read-only" in message:
+        message += ". All methods see the same data: change a copy."
+    return Failure(message, local=isinstance(error, MemoryError | OSError | ImportError))
+
+
+def usable(fit: Any) -> Any:
+    """The fit, or a Failure if it is an exception, holds NaN or says that it did not converge."""
+    if isinstance(fit, float):
+        return fit if fit == fit else Failure("The method returned NaN")
+    if isinstance(fit, BaseException):
+        return failure(fit)
+    if fit is None:
+        return Failure("The method returned None")
+    if getattr(fit, "converged", True) in (False,):
+        return Failure("The fit did not converge")
+    stored = getattr(fit, "__dict__", {})
+    if _has_nan([fit, stored.get("coef"), stored.get("coef_")]):
+        return Failure("The method returned NaN")
+    return fit
+
+
+def _has_nan(value: Any) -> bool:
+    if isinstance(value, float | np.floating | np.ndarray):
+        return np.asarray(value).dtype.kind == "f" and bool(np.isnan(value).any())
+    if type(value) in (tuple, list, dict):
+        return any(map(_has_nan, value.values() if isinstance(value, dict) else value))
+    return False

@@ -1,0 +1,1 @@
+"""Penalized regression: solvers, tuning rules and built-in plug-ins. It knows no engine."""

@@ -1,0 +1,1 @@
+"""Real data: a user's own table, and the public data sets."""

@@ -1,0 +1,1 @@
+"""Penalized problems, and the compiled kernels that solve them."""

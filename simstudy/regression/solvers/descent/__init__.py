@@ -1,0 +1,1 @@
+"""Coordinate descent, for any family and separable penalty."""

@@ -1,0 +1,136 @@
+"""A regression in the coordinates that solvers work in, its folds, and the paths that they give."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.regression.solvers.families import check_response
+
+_EPS = np.finfo(float).eps
+
+
+@dataclass(frozen=True)
+class Path:
+    """Fits along L lambdas. `coef` (L, k) is for `columns` (k,) of `Problem.X`; the rest are 0."""
+
+    columns: np.ndarray
+    coef: np.ndarray
+    intercept: np.ndarray  # (L,)
+    converged: np.ndarray  # (L,): the optimality conditions were checked, and hold
+
+    def __getitem__(self, stretch: slice) -> "Path":
+        return Path(
+            self.columns, self.coef[stretch], self.intercept[stretch], self.converged[stretch]
+        )
+
+    def signal(self, X: np.ndarray) -> np.ndarray:
+        """The linear predictor without the intercept, (L, rows), for rows of `Problem.X`."""
+        return self.coef @ X.take(self.columns, axis=1).T
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise mean_i [a(eta_i) - y_i eta_i] + sum_j P(s_j |b_j|), with eta = b0 + X b.
+
+    s_j is the sd (divisor m) of column j over the m rows being fitted; without an intercept its
+    root mean square; without `standardize`, 1. Whatever the options, `X` (n, p) is held as
+    (original - centre) / scale, so that badly scaled columns cost no accuracy.
+    """
+
+    X: np.ndarray
+    y: np.ndarray
+    centre: np.ndarray
+    scale: np.ndarray
+    family: str = "gaussian"
+    intercept: bool = True
+    standardize: bool = True
+
+    @classmethod
+    def of(
+        cls,
+        X: np.ndarray,
+        y: np.ndarray,
+        family: str = "gaussian",
+        intercept: bool = True,
+        standardize: bool = True,
+        names: Sequence[str] | None = None,
+    ) -> "Problem":
+        """From data on their own scale. A constant column becomes zeros, and stays out."""
+        top, bottom = X.max(axis=0), X.min(axis=0)
+        size = np.maximum(top, -bottom)
+        require_finite(size, names)
+        check_response(family, y)
+        varies = (top - bottom if intercept else size) > 8 * _EPS * size
+        size = np.where(varies, size, 1.0)
+        Z = np.multiply(X, 1 / size, order="C", dtype=float)  # first, so that squares stay finite
+        centre = Z.mean(axis=0) if intercept else np.zeros(len(size))
+        Z -= centre
+        spread = np.sqrt(np.einsum("ij,ij->j", Z, Z) / len(Z))
+        spread = np.where(varies, spread, 1.0)
+        Z *= varies / spread
+        y = np.array(y, dtype=float)
+        return cls(Z, y, centre * size, spread * size, family, intercept, standardize)
+
+    @functools.cached_property
+    def offset(self) -> float:
+        """The mean of the fit with no variables."""
+        if not self.intercept:
+            return {"gaussian": 0.0, "logistic": 0.5, "poisson": 1.0}[self.family]
+        return float(self.y[0] if np.ptp(self.y) == 0 else self.y.mean())
+
+    @functools.cached_property
+    def null_score(self) -> np.ndarray:
+        """X'(y - offset) / n on the scale of the penalty. Its largest size is lambda_max."""
+        score = (self.y - self.offset) @ self.X / len(self.y)
+        return score if self.standardize else score * self.scale
+
+    def subset(self, rows: np.ndarray) -> "Problem":
+        """The problem of some rows, whose "original" scale is this one's `X`, in original units."""
+        X = self.X[rows] * self.scale
+        return Problem.of(X, self.y[rows], self.family, self.intercept, self.standardize)
+
+    def original(self, path: Path) -> tuple[np.ndarray, np.ndarray]:
+        """A path's coefficients (L, p) and intercepts (L,) on the scale of the data."""
+        coef = np.zeros((len(path.coef), self.X.shape[1]))
+        coef[:, path.columns] = path.coef / self.scale[path.columns]
+        return coef, path.intercept - coef @ self.centre
+
+
+@dataclass(frozen=True)
+class Folds:
+    """F fits to one problem, each standardised over its own rows."""
+
+    counts: np.ndarray  # (F, n): how often each row enters each fit
+    mean: np.ndarray  # (F, p), of `Problem.X`; zeros without an intercept
+    unit: np.ndarray  # (F, p): b_j = unit_j * (the penalized coefficient); 0 keeps j out
+    delicate: np.ndarray  # (F,): a column varies too little there to be found by subtraction
+
+    @classmethod
+    def of(cls, problem: Problem, counts: np.ndarray) -> "Folds":
+        X, shares = problem.X, counts / counts.sum(axis=1, keepdims=True)
+        mean = shares @ X if problem.intercept else np.zeros((len(counts), X.shape[1]))
+        variance = shares @ np.square(X) - np.square(mean)
+        small = variance < 1e-4
+        for fit in np.flatnonzero(small.any(axis=1)):  # too little is left of that subtraction
+            rows = counts[fit] > 0
+            part, weights = X[np.ix_(rows, small[fit])], shares[fit, rows]
+            if problem.intercept:
+                part = part - part[0]  # so that a constant is exactly 0
+                part -= weights @ part
+            variance[fit, small[fit]] = weights @ np.square(part)
+        varies = variance > 0
+        unit = np.where(varies, variance, 1.0) ** -0.5 if problem.standardize else problem.scale
+        return cls(counts, mean, varies * unit, (small & varies).any(axis=1))
+
+    def __getitem__(self, fits: slice) -> "Folds":
+        return Folds(self.counts[fits], self.mean[fits], self.unit[fits], self.delicate[fits])
+
+
+def require_finite(sizes: np.ndarray, names: Sequence[str] | None) -> None:
+    """Refuse X, given the largest size in each of its columns, unless all are finite."""
+    for j in np.flatnonzero(~np.isfinite(sizes))[:1]:
+        column = j if names is None else repr(names[j])
+        raise InputError(f"Column {column} of X contains NaN or infinity. Drop or fill those rows.")

@@ -1,0 +1,1 @@
+"""Multivariate generalized ridge regression."""

@@ -1,0 +1,1 @@
+"""The vector operations that kernels are built from."""

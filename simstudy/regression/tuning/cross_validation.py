@@ -1,0 +1,169 @@
+"""Cross-validation: one set of paths, scored by any criterion and read by any rule.
+
+The criteria are those of Holter and Stallrich (2023), each a mean over a fold's held-out rows:
+APE, the squared error; AR2, 1 - corr(y, prediction)^2, their (5); Mod APE, the squared error after
+the alpha-modification, their (7); and the deviance, which is APE for the Gaussian family.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.errors import InputError, unknown
+from simstudy.regression.solvers import families
+from simstudy.regression.solvers.paths import TOL, paths
+from simstudy.regression.solvers.penalties import Penalty
+from simstudy.regression.solvers.problem import Path, Problem
+
+CRITERIA = ("ape", "ar2", "mod_ape", "deviance")
+RULES = ("min", "1se")
+Split = tuple[np.ndarray, np.ndarray]  # the rows to fit, and the rows to score
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A criterion along the grid: its mean over the folds, and the standard error of that."""
+
+    mean: np.ndarray
+    se: np.ndarray
+
+    @classmethod
+    def of(cls, scores: np.ndarray, splits: Sequence[Split]) -> "Curve":
+        """From scores (folds, ...). As in glmnet, a fold counts by its number of held-out rows."""
+        sizes = np.array([len(test) for _, test in splits], dtype=float)
+        shares = (sizes / sizes.sum()).reshape(-1, *[1] * (scores.ndim - 1))
+        mean = (shares * scores).sum(axis=0)
+        variance = (shares * (scores - mean) ** 2).sum(axis=0)
+        return cls(mean, np.sqrt(variance / (len(splits) - 1 or np.nan)))
+
+    def acceptable(self, rule: str) -> np.ndarray:
+        """Where the mean is least or, for "1se", within the standard error at its least."""
+        if rule not in RULES:
+            raise unknown("rule", rule, RULES)
+        best = np.unravel_index(np.argmin(self.mean), self.mean.shape)
+        if rule == "1se" and np.isnan(self.se[best]):
+            raise InputError("The 1se rule needs two folds or more. Use rule='min'.")
+        return self.mean <= self.mean[best] + (self.se[best] if rule == "1se" else 0.0)
+
+    def choose(self, rule: str) -> int:
+        """The index of the largest lambda that the rule accepts."""
+        return int(np.argmax(self.acceptable(rule)))
+
+
+@dataclass(frozen=True)
+class Validation:
+    lambdas: np.ndarray
+    path: Path  # of all the rows
+    curves: dict[str, Curve]  # by criterion
+    converged: np.ndarray  # at each lambda, in every fold and for all the rows
+
+
+def cross_validate(
+    problem: Problem,
+    penalty: Penalty,
+    lambdas: np.ndarray,
+    splits: Sequence[Split],
+    criteria: Collection[str] = ("deviance",),
+    tol: float = TOL,
+) -> Validation:
+    """Fit every fold, standardised afresh, and all the rows; score the folds by each criterion."""
+    check_criteria(criteria, problem.family, splits)
+    fits = paths(problem, penalty, lambdas, row_counts(splits, len(problem.y)), tol)
+    return validate(problem, lambdas, splits, criteria, fits)
+
+
+def validate(
+    problem: Problem,
+    lambdas: np.ndarray,
+    splits: Sequence[Split],
+    criteria: Collection[str],
+    fits: Iterable[Path],
+) -> Validation:
+    """Score paths that come in the order of `row_counts`."""
+    fits = iter(fits)
+    whole = next(fits)
+    converged = whole.converged.copy()
+    scores = {name: np.empty((len(splits), len(lambdas))) for name in criteria}
+    for fold, (split, fit) in enumerate(zip(splits, fits, strict=True)):
+        converged &= fit.converged
+        for name, found in fold_scores(problem, fit, split, criteria).items():
+            scores[name][fold] = found
+    curves = {name: Curve.of(found, splits) for name, found in scores.items()}
+    return Validation(lambdas, whole, curves, converged)
+
+
+def fold_scores(
+    problem: Problem, fit: Path, split: Split, criteria: Collection[str]
+) -> dict[str, np.ndarray]:
+    train, test = split
+    y, signal = problem.y[test], fit.signal(problem.X[test])
+    eta, scores = fit.intercept[:, None] + signal, {}
+    for name in criteria:
+        if name == "deviance":
+            losses = families.deviance(problem.family, y, eta)
+        elif name == "mod_ape":
+            changed = alpha_modified(problem, fit, train)[0]
+            losses = (y - changed.intercept[:, None] - changed.signal(problem.X[test])) ** 2
+        elif name == "ape":
+            losses = (y - families.mean(problem.family, eta)) ** 2
+        else:
+            losses = 1 - _squared_correlation(y, families.mean(problem.family, eta))[:, None]
+        scores[name] = losses.mean(axis=1)
+    return scores
+
+
+def alpha_modified(
+    problem: Problem, fit: Path, rows: np.ndarray | slice = slice(None)
+) -> tuple[Path, np.ndarray]:
+    """Algorithm 1 of Holter and Stallrich (2023): the path times alpha = f'y / f'f, and alpha (L,).
+
+    f and y are the centred fitted values and responses of the `rows` that were fitted. An empty
+    model has alpha = 1.
+    """
+    X, y = problem.X.take(fit.columns, axis=1)[rows], problem.y[rows]
+    (m, k), length = X.shape, len(fit.coef)
+    centre, level = (X.mean(axis=0), y.mean()) if problem.intercept else (np.zeros(k), 0)
+    X -= centre
+    if k < min(m / 2, length):  # then f'f is cheaper through X'X than through f
+        size = np.einsum("lj,lj->l", fit.coef @ (X.T @ X), fit.coef)
+    else:
+        size = np.square(fit.coef @ X.T).sum(axis=1)
+    alpha = np.divide(fit.coef @ ((y - level) @ X), size, out=np.ones(length), where=size > 0)
+    coef = alpha[:, None] * fit.coef
+    return Path(fit.columns, coef, level - coef @ centre, fit.converged), alpha
+
+
+def random_splits(rng: np.random.Generator, n: int, folds: int) -> list[Split]:
+    """K folds, as equal as can be."""
+    fold = rng.permutation(n) % folds
+    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
+
+
+def row_counts(splits: Sequence[Split], n: int) -> np.ndarray:
+    """How often each row enters each fit, (1 + folds, n): first all rows, then each fold's."""
+    return np.array([np.ones(n), *(np.bincount(train, minlength=n) for train, _ in splits)])
+
+
+def check_criteria(criteria: Collection[str], family: str, splits: Sequence[Split]) -> None:
+    for name in criteria:
+        if name not in CRITERIA:
+            raise unknown("criterion", name, CRITERIA)
+    if "mod_ape" in criteria and family != "gaussian":
+        raise InputError("The alpha-modification is for least squares. Use criterion='deviance'.")
+    if not splits or not all(len(train) and len(test) for train, test in splits):
+        raise InputError("Every fold needs rows to fit and rows to score. Use fewer folds.")
+    if "ar2" in criteria and min(len(test) for _, test in splits) < 3:
+        raise InputError(
+            "AR2 is a correlation, so each fold must hold out 3 rows or more. "
+            "Use fewer folds, or another criterion."
+        )
+
+
+def _squared_correlation(y: np.ndarray, predictions: np.ndarray) -> np.ndarray:
+    """For each row of predictions; 0 where either is constant, as an empty model's is."""
+    # Subtracting one entry first leaves a constant exactly 0, which its rounded mean would not.
+    y, predictions = y - y[0], predictions - predictions[:, :1]
+    y, predictions = y - y.mean(), predictions - predictions.mean(axis=1, keepdims=True)
+    sizes = np.einsum("li,li->l", predictions, predictions) * (y @ y)
+    return np.divide((predictions @ y) ** 2, sizes, out=np.zeros(len(sizes)), where=sizes > 0)

@@ -1,0 +1,1 @@
+"""Figures. Importing most of these modules loads matplotlib."""

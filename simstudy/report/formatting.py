@@ -1,0 +1,103 @@
+"""Levels, labels and numbers as text, spelt alike in every table and figure."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.store.record import Manifest
+
+_MEASURES = {"cell", "at", "mean", "sd", "mcse", "reps", "failed"}
+# Control characters could move a terminal's cursor or reverse the text that follows them.
+_CONTROLS = (*range(32), *range(127, 160), *range(0x2028, 0x202F), *range(0x2066, 0x206A))
+_VISIBLE = {code: ascii(chr(code))[1:-1] for code in (*_CONTROLS, *range(0xD800, 0xE000))}
+
+
+def plain(text: object) -> str:
+    """Text on one line, with its control characters spelt out."""
+    return str(text).translate(_VISIBLE)
+
+
+def level(value: Any) -> str:
+    """A level as text: 2 and 2.0 are alike, and a missing one is empty."""
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else f"{value:.12g}"
+    return "" if value is None or value is pd.NA else str(value)
+
+
+def levels(frame: pd.DataFrame, name: str) -> list[str]:
+    return list(map(level, frame[name].tolist())) if name in frame else [""] * len(frame)
+
+
+def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """A column as floats, with NaN for whatever is missing, even the whole column."""
+    if name not in frame:
+        return np.full(len(frame), np.nan)
+    return pd.to_numeric(frame[name], errors="coerce").to_numpy(float, na_value=np.nan)
+
+
+def key_names(summary: pd.DataFrame) -> list[str]:
+    """The columns that say what a row is about: factors, method, its factors and metric."""
+    return [name for name in summary.columns if name not in _MEASURES]
+
+
+def ranks(manifest: Manifest, name: str, seen: Iterable[str]) -> dict[str, int]:
+    """The place of each level: as the study lists them, then as they appear."""
+    ordered = dict.fromkeys([*map(level, manifest.levels.get(name, ())), *seen])
+    return {text: place for place, text in enumerate(ordered)}
+
+
+def label(manifest: Manifest, name: str, text: str | None = None) -> str:
+    """The display name of a column or, given `text`, of one of its levels."""
+    labels = manifest.table.get("labels") or {}
+    if text is not None and isinstance(labels.get(name), dict) and text in labels[name]:
+        return plain(labels[name][text])
+    wanted = name if text is None else text
+    found = labels.get(wanted, wanted)
+    return plain(wanted if isinstance(found, dict) else found)
+
+
+def setting(manifest: Manifest, pairs: Iterable[tuple[str, str]]) -> str:
+    """Such as "n = 50, lasso" for (column, level) pairs: methods and metrics name themselves."""
+    return ", ".join(
+        ("" if name in ("method", "metric") else f"{label(manifest, name)} = ")
+        + label(manifest, name, text)
+        for name, text in pairs
+        if text
+    )
+
+
+def listed(value: Any) -> list[str]:
+    """A layout's list as text; a lone name stands for a list of one."""
+    if value is None:
+        return []
+    return list(map(level, value if isinstance(value, list | tuple) else [value]))
+
+
+def decimals(means: Sequence[float], errors: Sequence[float]) -> int:
+    """Enough decimals for two digits of a typical standard error, or four of an exact value."""
+    sizes = sorted(abs(mean) for mean in means if math.isfinite(mean) and mean)
+    errors = sorted(error for error in errors if 0 < error < math.inf)
+    size = math.floor(math.log10(sizes[len(sizes) // 2])) if sizes else 0
+    if errors:
+        return max(0, min(1 - math.floor(math.log10(errors[len(errors) // 2])), 6 - size))
+    return 0 if all(mean == round(mean) for mean in sizes) else max(0, 3 - size)
+
+
+def number(value: float, places: int) -> str:
+    if not math.isfinite(value):
+        return "n/a" if math.isnan(value) else str(value)
+    if abs(value) >= 1e9 or (places > 8 and abs(value) < 1e-4):
+        return f"{value:.3e}" if value else "0"
+    return f"{value:z.{min(places, 10)}f}"
+
+
+def brief(value: float) -> str:
+    """Two significant digits, with an exponent only below 1e-4 or from 1e6 on."""
+    return f"{float(f'{value:.2g}'):g}" if math.isfinite(value) else "n/a"
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"

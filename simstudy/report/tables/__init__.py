@@ -1,0 +1,1 @@
+"""One layout of a table, and its rendering in each format."""

@@ -1,0 +1,55 @@
+"""A results folder's data files. Reading one runs nothing from it, and unpickles nothing."""
+
+import csv
+import dataclasses
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from simstudy.errors import InputError
+from simstudy.plan.grid import plain
+from simstudy.readers.yaml_file import dump_yaml
+from simstudy.store.csv_files import read_csv, write_csv
+from simstudy.store.folders import FORMAT, read_manifest
+from simstudy.store.outcomes import Sample
+from simstudy.store.record import Manifest, Record
+from simstudy.store.replications import StoredSamples, write_replications
+
+TABLES = ("summary", "failures", "comparison", "paired")
+
+
+def write_data(
+    folder: Path, record: Record, samples: Iterable[list[Sample]] | None, config: dict[str, Any]
+) -> None:
+    """Write the data files and, last, a manifest that lists all that the folder now holds."""
+    for name in TABLES:
+        if (table := getattr(record, name)) is not None:
+            write_csv(table, folder / f"{name}.csv")
+    if samples is not None:
+        write_replications(record, samples, folder / "replications.parquet")
+    (folder / "config.yaml").write_text(dump_yaml(config), encoding="utf-8")
+    files = sorted(path.name for path in folder.iterdir())
+    manifest = {"format": FORMAT, **dataclasses.asdict(record.manifest), "files": files}
+    text = json.dumps(manifest, indent=1, ensure_ascii=False) + "\n"
+    (folder / "manifest.json").write_text(text, encoding="utf-8")
+
+
+def read_data(folder: Path) -> tuple[Record, StoredSamples | None]:
+    stored = read_manifest(folder)
+    known = {field.name for field in dataclasses.fields(Manifest)}
+    manifest = Manifest(**{name: value for name, value in stored.items() if name in known})
+    try:
+        manifest.levels = {name: list(plain(found)) for name, found in manifest.levels.items()}
+        tables = {
+            name: read_csv(folder / f"{name}.csv", manifest.levels)
+            for name in TABLES
+            if name in TABLES[:2] or f"{name}.csv" in stored["files"]
+        }
+        if absent := {*manifest.keys, "metric", "mean"} - set(tables["summary"]):
+            raise ValueError(f"summary.csv lacks the column {min(absent)}")
+    except (OSError, ValueError, TypeError, AttributeError, csv.Error) as error:
+        raise InputError(f"{folder} is damaged ({error}). Run the study again.") from error
+    record = Record(manifest, **tables)
+    replications = folder / "replications.parquet"
+    return record, StoredSamples(record, replications) if replications.is_file() else None

@@ -1,0 +1,142 @@
+"""The table of every value: a row per cell, method and replication, a column per metric."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simstudy.engine.blocks import Output
+from simstudy.errors import InputError
+from simstudy.plan.grid import as_text
+from simstudy.store.csv_files import key_column
+from simstudy.store.outcomes import Sample
+from simstudy.store.record import Record
+
+_ROW_GROUP = 100_000
+
+
+def replications_frame(record: Record, samples: Iterable[list[Sample]]) -> pd.DataFrame:
+    everything = [sample for cell in samples for sample in cell]
+    owner, values = _stack(record, everything)
+    keys = {name: key_column([s.keys.get(name) for s in everything]) for name in record.keys}
+    frame = pd.DataFrame(keys).take(owner).reset_index(drop=True)
+    return pd.concat([frame, pd.DataFrame(values)], axis=1)
+
+
+def write_replications(record: Record, samples: Iterable[list[Sample]], path: Path) -> None:
+    """Write Parquet a few samples at a time, so that the whole table is never in memory."""
+    names, levels = _names(record), record.manifest.levels
+    types = {name: _arrow_type(levels.get(name, [0])) for name in record.keys}
+    counters = ["rep", "draw"] if record.manifest.draws > 1 else ["rep"]
+    fields = (
+        types | dict.fromkeys(counters, pa.int64()) | dict.fromkeys(names.values(), pa.float64())
+    )
+    schema = pa.schema(fields | {"failure": pa.string()})
+    packing: dict[str, Any] = {"use_dictionary": [*types, "failure"], "write_statistics": ["cell"]}
+    packing["column_encoding"] = dict.fromkeys(counters, "DELTA_BINARY_PACKED")
+    with pq.ParquetWriter(path, schema, **packing) as writer:
+        for group in _groups(samples, _ROW_GROUP * 8 // max(8, len(names))):
+            owner, values = _stack(record, group, names)
+            keys = {
+                name: pa.array([_stored(s.keys.get(name), kind) for s in group], kind).take(owner)
+                for name, kind in types.items()
+            }
+            writer.write_table(pa.table(keys | values, schema=schema))
+
+
+class StoredSamples:
+    """The samples of a results folder. The file stays open, in case the folder is replaced."""
+
+    def __init__(self, record: Record, path: Path) -> None:
+        self._record, self._path = record, path
+        self._file = pa.OSFile(str(path))
+
+    def __iter__(self) -> Iterator[list[Sample]]:
+        try:
+            table = pq.ParquetFile(self._file).read()
+            samples = list(self._samples(table))
+        except (OSError, ValueError, KeyError) as error:
+            raise InputError(f"{self._path} is damaged ({error}). Run the study again.") from error
+        return (list(cell) for _, cell in itertools.groupby(samples, lambda s: s.keys["cell"]))
+
+    def _samples(self, table: pa.Table) -> Iterator[Sample]:
+        """The file has its samples in the order of the summary, which gives their keys."""
+        record, names, start = self._record, _names(self._record), 0
+        rows = record.summary.to_dict("records")
+        for levels, group in itertools.groupby(rows, lambda row: [row[k] for k in record.keys]):
+            lines = list(group)
+            part = table.slice(start, lines[0]["reps"])
+            if (start := start + lines[0]["reps"]) > len(table):
+                raise ValueError("it has too few rows")
+            outputs = [_output(line["metric"], line.get("at")) for line in lines]
+            values = np.array([part[names[output]].to_numpy() for output in outputs])
+            failed = np.flatnonzero(part["failure"].is_valid().to_numpy()).tolist()
+            errors = {rep: part["failure"][rep].as_py() for rep in failed}
+            keys = {k: v for k, v in zip(record.keys, levels, strict=True) if v is not None}
+            yield Sample(keys, outputs, values, errors, record.manifest.draws)
+
+
+def _output(metric: str, at: float | None) -> Output:
+    return metric, None if at is None or at != at else float(at)
+
+
+def _names(record: Record) -> dict[Output, str]:
+    """A column's name is its metric's; a point of a curve is `metric[at]`."""
+    summary, taken = record.summary, {*record.keys, "rep", "draw", "failure"}
+    points = summary["at"].tolist() if "at" in summary else [None] * len(summary)
+    outputs = dict.fromkeys(map(_output, summary["metric"].tolist(), points))
+    return {
+        (name, at): f"{name}[{at!r}]" if at is not None else "metric." * (name in taken) + name
+        for name, at in outputs
+    }
+
+
+def _stack(
+    record: Record, samples: list[Sample], names: dict[Output, str] | None = None
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """For consecutive samples: which one each row belongs to, and all but the key columns."""
+    names = names or _names(record)
+    counts = [sample.values.shape[1] for sample in samples]
+    starts = np.cumsum([0, *counts])
+    owner = np.repeat(np.arange(len(samples)), counts)
+    columns: dict[str, Any] = {"rep": np.arange(starts[-1]) - starts[owner]}
+    if record.manifest.draws > 1:
+        columns["draw"] = columns["rep"] % record.manifest.draws
+    columns |= {name: np.full(starts[-1], np.nan) for name in names.values()}
+    columns["failure"] = np.full(starts[-1], None, dtype=object)
+    for sample, start in zip(samples, starts, strict=False):
+        for output, values in zip(sample.outputs, sample.values, strict=True):
+            columns[names[output]][start : start + len(values)] = values
+        for rep, message in sample.errors.items():
+            columns["failure"][start + rep] = message
+    return owner, columns
+
+
+def _groups(samples: Iterable[list[Sample]], rows: int) -> Iterator[list[Sample]]:
+    group: list[Sample] = []
+    size = 0
+    for sample in itertools.chain.from_iterable(samples):
+        group.append(sample)
+        if (size := size + sample.values.shape[1]) >= rows:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
+
+
+def _arrow_type(levels: list[Any]) -> pa.DataType:
+    kinds = {type(level) for level in levels if level is not None}
+    if kinds == {bool}:
+        return pa.bool_()
+    if kinds and kinds <= {int, float} and all(abs(level or 0) < 2**53 for level in levels):
+        return pa.int64() if kinds == {int} else pa.float64()
+    return pa.string()
+
+
+def _stored(level: Any, kind: pa.DataType) -> Any:
+    return as_text(level) if level is not None and kind == pa.string() else level

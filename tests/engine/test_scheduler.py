@@ -1,0 +1,53 @@
+import time
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+import simstudy
+from simstudy.engine.runners.local import Inline
+from simstudy.engine.scheduler import Runner
+from tests.toys import error, run, values
+
+
+class Pretending(Inline):
+    """Reports a cost of n ms a replication, and keeps the tasks that it was given."""
+
+    def __init__(self):
+        super().__init__()
+        self.tasks = []
+
+    def collect(self, wait):
+        [(task, batch)] = super().collect(wait)
+        self.tasks.append((task.source.design.arguments["n"], batch.stop - task.start))
+        batch.seconds = np.prod(self.tasks[-1]) / 1000
+        return [(task, batch)]
+
+
+def test_batches_are_sized_by_cost_and_dear_cells_go_first():
+    study = simstudy.Study(lambda rng, n: (1.0, 0), {"n": [5, 50, 20]}, {"m": abs}, [error])
+    Runner(executor := Pretending()).run(study._plan, seed=1, reps=400)
+    pilots, rest = executor.tasks[:3], executor.tasks[3:]
+    assert [n for n, _ in pilots] == [5, 50, 20]
+    assert [n for n, _ in rest] == sorted((n for n, _ in rest), reverse=True)
+    assert {n: max(size for m, size in rest if m == n) for n in (50, 20)} == {50: 10, 20: 25}
+
+
+def test_workers_have_one_blas_thread(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    methods = {"threads": lambda x: max(pool["num_threads"] for pool in threadpool_info())}
+    assert set(values(run(methods=methods, reps=2, runner="joblib", jobs=1))) == {1}
+
+
+def test_a_study_that_only_fails_stops_early(here):
+    def broken(data):
+        time.sleep(0.01)
+        with open("calls", "a") as file:  # noqa: PTH123
+            file.write("x")
+        raise KeyError("typo")
+
+    with pytest.raises(
+        simstudy.StudyError, match=r"first error: KeyError: 'typo' \(test_runner.py"
+    ):
+        run(methods=[broken], reps=100_000)
+    assert len((here / "calls").read_text()) < 1000

@@ -1,0 +1,162 @@
+import gzip
+
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from simstudy.errors import InputError
+from simstudy.readers import formats
+from simstudy.readers.tables import read_table
+
+CLEAN = "n,method,value\n50,café,49.40\n100,b,-3.1 (0.3)\n200,c,> 150\n"
+ROWS = [["50", "café", "49.40"], ["100", "b", "-3.1 (0.3)"], ["200", "c", "> 150"]]
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("tables") / "t.csv"
+
+    def read(content):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(path)
+
+    return read
+
+
+SAVED = {
+    "clean": CLEAN,
+    "gzip": gzip.compress(CLEAN.encode()),
+    "unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "european": EUROPEAN.encode("cp1252"),
+    "declared": "sep=;\n" + EUROPEAN,
+    "minus": CLEAN.replace("-", "\u2212"),
+    "spaces": CLEAN.replace(",", " ,\u00a0"),
+    "title": "Table 1, as printed\n\n" + EUROPEAN,
+    "padded": ",Table 1,,,\n,,,,\n" + "".join(f",{line},\n" for line in CLEAN.splitlines()),
+    "comment": "# means, by n\n" + CLEAN,
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_every_way_of_saving_gives_the_same_table(read, form):
+    table = read(SAVED[form])
+    assert (table.columns, table.rows) == (["n", "method", "value"], ROWS)
+
+
+def test_lines_are_those_of_the_file(read):
+    assert read('Title\n\na,b\n1,"x\ny"\n\n2,z').lines == [4, 7]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a;b\n1,234;0,5", ["1.234", "0.5"]),
+        ("a;b\n1.234;0,5", ["1234", "0.5"]),
+        ("a;b\n1.234,50;1 000,5 (2,0)", ["1234.50", "1000.5 (2.0)"]),
+        ('a,b\n"1,234",0.5', ["1234", "0.5"]),
+        ('a,b\n1.234,"0,5"', ["1.234", "0.5"]),
+        ("a;b\n1,2,3;x, y", ["1,2,3", "x, y"]),
+        ("a\n0,5\n1,5", ["0.5"]),
+        ('"a" ,"b"\n"1",5,6\n"2",7,8', ["1", "5", "6"]),
+    ],
+)
+def test_numbers_are_respelt_by_the_evidence(read, text, expected):
+    assert read(text).rows[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("a\tb\n1\t2\n1,234\t3", "row 3: '1,234' in column 'a' may have"),
+        ("a;b\n1,234;0.5", "row 2: '1,234'"),
+        ("a;b\n0,5;1\n0.5;1\n1.234;1", "row 4: '1.234'"),
+        ("a,b\n1,2\n3,4,5\n6,7", "row 3: the header on row 1 has 2 cells"),
+        ("a,b,c\n1,2,3\n4,5", "row 3: the header on row 1 has 3 cells"),
+        ("a,b\n1,2,5\n3,4,5", "row 2: the header"),
+        ('a,b\n1,"x\n2,y', "row 2: a quotation mark"),
+        ("a,a\n1,2", "row 1: 2 columns are called 'a'"),
+        ("a,b\n1,2\na,b", "row 3: the header is repeated"),
+        ("1,2\n3,4", "Add a header"),
+        ("a,b\n", "no rows"),
+        ("\n", "is empty"),
+        (b"PK\x03\x04 cut short", "not a readable xlsx"),
+        (b"PAR1\0 cut short", "damaged Parquet"),
+        (b"\xd0\xcf\x11\xe0", "old or encrypted"),
+    ],
+)
+def test_what_is_ambiguous_or_broken_is_refused(read, content, message):
+    with pytest.raises(InputError, match=f"t.csv.*{message}"):
+        read(content)
+
+
+def test_too_many_cells_are_refused(read, monkeypatch):
+    monkeypatch.setattr(formats, "MAX_CELLS", 10)
+    with pytest.raises(InputError, match="more than 10 cells"):
+        read(CLEAN)
+
+
+def test_columns_are_found_loosely_unless_that_is_ambiguous(read):
+    table = read("Rho Y,ab,AB\n1,2,3")
+    assert [table.find(name) for name in ("rhoy", "AB", "z")] == [0, 2, None]
+    with pytest.raises(InputError, match="'ab' or 'AB'"):
+        table.find("Ab")
+
+
+@pytest.mark.parametrize("cell", ["", "NA", "nan", "inf", "1e999", "1_0", "male", "> 1"])
+def test_numbers_refuses_by_column_and_row(read, cell):
+    cause = "has a missing value" if cell in ("", "NA", "nan") else "holds"
+    with pytest.raises(InputError, match=f"row 3: column 'b' {cause}"):
+        read(f"a,b\n1,2\n3,{cell}").numbers(1)
+
+
+def test_a_workbook_gives_the_displayed_digits_or_all(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "t.xlsx"
+    for row in (["Table 1"], [], list("abcdef"), [49.4, 0.125, 0.2441, 1234.5, 0.1, "3,1 (0,3)"]):
+        book.active.append(row)
+    for cell, form in zip(book.active[4], ["0.00", "0.00", "0.0%", "#,##0.00"], strict=False):
+        cell.number_format = form
+    book.save(path)
+    table = read_table(path)
+    assert table.rows == [["49.40", "0.13", "0.244", "1234.50", "0.1", "3.1 (0.3)"]]
+    assert table.lines == [4]
+    assert read_table(path, displayed=False).rows[0][:3] == ["49.4", "0.125", "0.2441"]
+    book.create_sheet("More").append(["x"])
+    book.save(path)
+    with pytest.raises(InputError, match=r"several sheets .*'More'"):
+        read_table(path)
+
+
+def test_parquet_keeps_every_digit(tmp_path):
+    frame = pd.DataFrame({"x": [1 / 3, 2, 3], "s": ["a", None, "c"]}, index=[5, 9, 6])
+    frame.to_parquet(tmp_path / "t.parquet")
+    table = read_table(tmp_path / "t.parquet")
+    assert table.columns == ["x", "s"]
+    assert table.numbers(0).tolist() == [1 / 3, 2, 3]
+    assert table.rows[1][1] == ""
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(
+    st.lists(st.floats(allow_nan=False, allow_infinity=False), max_size=5),
+    st.sampled_from([",.", ";,", "\t,", ";.", "\t."]),
+)
+def test_floats_survive_any_convention(read, values, convention):
+    values = [0.5, *values]
+    frame = pd.DataFrame({"x": values, "y": values})
+    table = read(frame.to_csv(index=False, sep=convention[0], decimal=convention[1]))
+    assert table.numbers(1).tolist() == values
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=300)
+@given(st.text('ab01,;\t\n" .-#', max_size=30))
+def test_any_text_is_a_rectangle_or_a_clear_refusal(read, text):
+    try:
+        table = read(text)
+    except InputError as error:
+        assert "t.csv" in str(error)
+    else:
+        assert {len(row) for row in table.rows} == {len(table.columns)}
+        assert len(table.lines) == len(table.rows)
