@@ -1,13 +1,12 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-# Quickest first.
-PAPER ?= ohishi2020 umezu2019 ninomiya2016 holter2023
-
-PAPERS := ohishi2020 ohishi2019 umezu2019 holter2023 ninomiya2016
-# The experiments whose two readings differ.
-DESCRIBED := $(addprefix umezu2019/table,1 2 3) $(addprefix ninomiya2016/table,1 2 3 5) holter2023/table3
+# A paper is a folder of conf/experiment.
+PAPERS := $(notdir $(wildcard conf/experiment/*))
+PAPER ?= $(shell ls -r conf/experiment/*/table1.yaml | cut -d/ -f3)
+DESCRIBED = $(shell $(BIN)/simstudy list experiments | awk '/\[two readings\]/ {print $$1}')
 # DATA is a folder of the public data sets. Without it, those of `simstudy data fetch` are used.
+READS_PUBLIC_SETS := $(sort $(shell grep -l regression.datasets experiments/*/*.py | cut -d/ -f2))
 PUBLIC_SETS := $(if $(DATA),"data=$(DATA)")
 
 .PHONY: help reproduce-table1 reproduce reference figures test soak lint bench
@@ -19,8 +18,8 @@ reproduce-table1: $(VENV)/.run ## Simulate Table 1 of each paper (or of PAPER=..
 	@$(BIN)/simstudy run $(addsuffix /table1,$(PAPER))
 
 reproduce: $(VENV)/.run ## Run every experiment at full size, under both readings; it resumes if stopped
-	@$(BIN)/simstudy run $(filter-out ninomiya2016,$(PAPERS))
-	@$(BIN)/simstudy run ninomiya2016 $(PUBLIC_SETS)
+	@$(BIN)/simstudy run $(filter-out $(READS_PUBLIC_SETS),$(PAPERS))
+	@$(BIN)/simstudy run $(READS_PUBLIC_SETS) $(PUBLIC_SETS)
 	@$(BIN)/simstudy run $(DESCRIBED) reading=described $(PUBLIC_SETS)
 	@$(BIN)/simstudy report $(addprefix results/,$(PAPERS)) --html results/report.html > /dev/null
 	@echo "Every table and figure is on one page: results/report.html"

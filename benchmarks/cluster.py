@@ -6,6 +6,7 @@ import importlib.util
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -14,8 +15,8 @@ import numpy as np
 import simstudy
 from benchmarks.timing import Figure, best_seconds
 from simstudy.engine import scheduler
-from simstudy.engine.cache.batch_files import Cache
-from simstudy.plan.options import Options
+from simstudy.engine.runners.choose import open_runner
+from simstudy.plan.config import Config
 
 SECONDS = 65  # that the study should take with jobs=2
 BATCHES = 2000
@@ -35,15 +36,16 @@ def study(n: int) -> simstudy.Study:
 
 def ceiling() -> float:
     """Batches per second, each of one trivial replication and saved, once the workers are up."""
-    plan, options = study(2)._plan, Options(BATCHES, jobs=2, runner="dask")
+    plan = study(2)._plan
+    config = Config(reps=BATCHES, jobs=2, runner="dask", cache=None, verify=False).checked()
     with (
-        contextlib.closing(options.executor()) as executor,
+        contextlib.closing(open_runner(config)) as runner,
         tempfile.TemporaryDirectory() as folder,
-        mock.patch.object(runner, "MAX_BATCH", 1),
+        mock.patch.object(scheduler, "MAX_BATCH", 1),
     ):
-        scheduler.Runner(executor).run(plan, 1, 20)
+        scheduler.Scheduler(replace(config, reps=20), runner).run(plan)
         began = time.perf_counter()
-        scheduler.Runner(executor, Cache(Path(folder))).run(plan, 1, BATCHES)
+        scheduler.Scheduler(replace(config, cache=Path(folder)), runner).run(plan)
         return BATCHES / (time.perf_counter() - began)
 
 

@@ -35,20 +35,28 @@ class MissingData(InputError):
         return cls(list(dict.fromkeys(name for e in errors for name in e.names)), errors[0].fix)
 
 
-def unknown(kind: str, name: object, choices: Iterable[object], where: str = "") -> InputError:
+class UnknownName(InputError):
+    """A name that is not among the choices. It is kept, so that its line can be found."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
+def unknown(
+    kind: str, name: object, choices: Iterable[object], where: str = "", hint: str = ""
+) -> UnknownName:
     """The error for a name that is not among `choices`, pointing at the nearest one."""
     names = [str(choice) for choice in choices]
-    message = f"Unknown {kind} {str(name)!r}{where}."
-    if not names:
-        return InputError(f"{message} There are none to choose from.")
+    sentences = [f"Unknown {kind} {str(name)!r}{where}."]
     folded = {choice.casefold(): choice for choice in names}
     typed = str(name).casefold()
     transposed = [choice for choice in folded if sorted(choice) == sorted(typed)]
-    nearest = difflib.get_close_matches(typed, transposed or folded, n=1, cutoff=0.4)
-    if nearest:
-        message += f" Did you mean {folded[nearest[0]]!r}?"
+    if nearest := difflib.get_close_matches(typed, transposed or folded, n=1, cutoff=0.4):
+        sentences.append(f"Did you mean {folded[nearest[0]]!r}?")
     listed = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
-    return InputError(f"{message} Choose from: {listed}.")
+    sentences.append(f"Choose from: {listed}." if names else "There are none to choose from.")
+    return UnknownName(" ".join([*sentences, hint]).strip(), str(name))
 
 
 def innermost(function: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -44,3 +45,20 @@ def is_library_file(filename: str) -> bool:
         or path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
         or is_own_file(filename)
     )
+
+
+@functools.cache
+def version_of(package: str) -> str:
+    """Of an installed package, by the name that imports it; empty if it has none."""
+    import importlib.metadata
+
+    if package in sys.stdlib_module_names:
+        return ""
+    if package == "simstudy":  # an editable install keeps the version that it was installed with
+        return str(sys.modules[package].__version__)
+    try:
+        return importlib.metadata.version(package)
+    except (importlib.metadata.PackageNotFoundError, ValueError):
+        version = getattr(sys.modules.get(package), "__version__", None)
+        owners = [] if version else importlib.metadata.packages_distributions().get(package, [])
+        return str(version or " ".join(map(importlib.metadata.version, sorted(set(owners)))))

@@ -12,94 +12,109 @@ import pandas as pd
 
 from simstudy.analysis.precision import Precision
 from simstudy.analysis.published.comparison import Comparison
+from simstudy.analysis.published.settings import Published
 from simstudy.analysis.summary import list_failures, paired_differences, require_method, summarise
-from simstudy.engine.cache.batch_files import Cache
-from simstudy.engine.runners.local import Executor
-from simstudy.engine.scheduler import Progress, Runner
+from simstudy.engine.runners.choose import open_runner
+from simstudy.engine.runners.local import Runner
+from simstudy.engine.scheduler import Scheduler
 from simstudy.errors import ClusterError
 from simstudy.plan.cells import Plan
-from simstudy.plan.grid import Row, as_text, distinct
-from simstudy.plan.options import Options
+from simstudy.plan.config import Config
+from simstudy.plan.description import describe_config
+from simstudy.plan.grid import Row, as_text, distinct, listed
+from simstudy.readers.text import describe_file
+from simstudy.registry import find
 from simstudy.report.files import write_reports
+from simstudy.report.progress import ProgressLine
 from simstudy.results import Results
 from simstudy.store import provenance
 from simstudy.store.csv_files import key_column
 from simstudy.store.data_files import write_data
 from simstudy.store.folders import replacing, require_replaceable
-from simstudy.store.outcomes import Sample
+from simstudy.store.outcomes import Outcome
 from simstudy.store.record import Manifest, Record
 
 
-def manifest_for(plan: Plan, options: Options, **about: Any) -> Manifest:
+def new_manifest(config: Config, plan: Plan | None, **origin: Any) -> Manifest:
     """The manifest as far as it is known before the run, which is checked here to be possible."""
-    if options.baseline is not None:
-        require_method(options.baseline, plan.levels["method"])
+    published = Published.of(config.published) if config.published else None
+    if config.plot and "name" in config.plot:
+        find("figure", config.plot["name"])
+    files = [*config.plugins, *([published.file] if published else [])]
     manifest = Manifest(
-        factors=plan.factors,
-        method_factors=plan.method_factors,
-        levels=dict(plan.levels),
-        seed=options.seed,
-        reps=options.reps,
-        draws=max(cell.draws for cell in plan.cells),
-        **about,
+        title=str(config.title or ""),
+        table=config.table,
+        plot=config.plot,
+        seed=config.seed,
+        reading=config.reading if config.readings else None,
+        notes=[str(note) for note in listed(config.notes or [])],
+        inputs=[describe_file(path) for path in files],
+        **origin,
     )
-    manifest.notes = [*manifest.notes, *plan.missing]
+    if published is not None:
+        manifest.notes += dict.fromkeys(rule["why"] for rule in published.corrections)
+        if published.reps is None and plan is not None:
+            manifest.notes.append("The paper is taken to have as many replications as this run.")
+    if plan is None:
+        return manifest
+    if config.baseline is not None:
+        require_method(config.baseline, plan.levels["method"])
+    manifest.factors, manifest.method_factors = plan.factors, plan.method_factors
+    manifest.levels, manifest.departures = dict(plan.levels), plan.departures
+    manifest.reps, manifest.draws = config.reps, max(cell.draws for cell in plan.cells)
+    manifest.notes += plan.missing
     for source in {id(cell.loaded): cell.loaded for cell in plan.cells}.values():
         manifest.inputs += [f for f in getattr(source, "inputs", ()) if f not in manifest.inputs]
         manifest.notes += [n for n in getattr(source, "notes", ()) if n not in manifest.notes]
     return manifest
 
 
-def conduct(
+def run_plan(
     plan: Plan,
-    options: Options,
+    config: Config,
     manifest: Manifest,
-    config: dict[str, Any],
     comparison: Comparison | None = None,
-    executor: Executor | None = None,
-    on_progress: Callable[[Progress], None] = lambda progress: None,
+    runner: Runner | None = None,
+    log_progress: bool = False,
 ) -> Results:
-    """Run a plan, on an executor that outlives the run or else on one of its own."""
+    """Run a plan, on a runner that outlives the run or else on one of its own."""
     began = time.monotonic()
-    if options.out is not None:
-        require_replaceable(options.out, options.cache)
-    rule = None if options.precision is None else Precision(options.precision, options.reps)
+    if config.out is not None:
+        require_replaceable(config.out, config.cache)
+    rule = None if config.precision is None else Precision(config.precision, config.reps)
     with contextlib.ExitStack() as stack:
-        executor = executor or stack.enter_context(contextlib.closing(options.executor()))
-        cache = options.cache and Cache(options.cache)
-        more_reps = rule.more_reps if rule else None
-        runner = Runner(executor, cache, options.timeout, more_reps, on_progress, options.verify)
+        runner = runner or stack.enter_context(contextlib.closing(open_runner(config)))
+        line = stack.enter_context(contextlib.closing(ProgressLine(manifest.name, log_progress)))
+        scheduler = Scheduler(config, runner, rule.more_reps if rule else lambda _: None, line)
         try:
-            samples = runner.run(plan, options.seed, options.first_reps)
+            outcomes = scheduler.run(plan)
         except (KeyboardInterrupt, ClusterError) as stop:
-            if cache and cache.holds_work:
+            if scheduler.cache and scheduler.cache.holds_work:
                 stop.add_note("Finished work is in the cache: the same command goes on from there.")
             raise
-    notes = [*runner.audit.notices, *manifest.notes]
-    manifest = dataclasses.replace(manifest, computed=runner.computed, notes=notes)
-    for parcel in runner.parcels.values():
-        manifest.versions = manifest.versions | parcel.found.packages
+    notes = [*scheduler.audit.notices, *manifest.notes]
+    manifest = dataclasses.replace(manifest, computed=scheduler.computed, notes=notes)
+    for packed in scheduler.packer.values():
+        manifest.versions = manifest.versions | packed.found.packages
     if rule is not None:
-        short = [plan.cells[number].keys for number in rule.short_cells(samples)]
-        manifest.notes.append(_precision_note(short, options.reps))
-    record = Record(manifest, summarise(samples, manifest), list_failures(samples, manifest))
-    if rule is not None and (least := record.summary["reps"].min()) < options.reps:
+        short = [plan.cells[number].keys for number in rule.short_cells(outcomes)]
+        manifest.notes.append(_precision_note(short, config.reps))
+    record = Record(manifest, summarise(outcomes, manifest), list_failures(outcomes, manifest))
+    if rule is not None and (least := record.summary["reps"].min()) < config.reps:
         most = record.summary["reps"].max()
         span = f"{least:,}" if least == most else f"{least:,} to {most:,}"
-        manifest.notes.append(f"Cells stopped at {span} replications; {options.reps:,} is the cap.")
+        manifest.notes.append(f"Cells stopped at {span} replications; {config.reps:,} is the cap.")
     if comparison is not None:
-        record.comparison = comparison.table(samples)
-    if options.baseline is not None:
-        record.paired = paired_differences(samples, manifest, options.baseline)
-    return _finish(record, samples, config, options, began)
+        record.comparison = comparison.table(outcomes)
+    if config.baseline is not None:
+        record.paired = paired_differences(outcomes, manifest, config.baseline)
+    return _finish(record, outcomes, config, began)
 
 
-def tabulate(
+def run_calculation(
     calculate: Callable[[], pd.DataFrame],
-    options: Options,
+    config: Config,
     manifest: Manifest,
-    config: dict[str, Any],
-    compare: Callable[[Manifest], Comparison] | None,
 ) -> Results:
     """Record a calculation, whose table has key columns, `metric`, `mean` and perhaps `at`."""
     from threadpoolctl import threadpool_limits
@@ -118,20 +133,23 @@ def tabulate(
     )
     summary = table.assign(**{name: key_column(table[name].tolist()).array for name in keys})
     record = Record(manifest, summary.reset_index(drop=True), list_failures([], manifest))
-    if compare is not None:
-        record.comparison = compare(manifest).table(
-            [Sample({k: row[k] for k in keys}, [(row["metric"], None)], np.full((1, 1), value), {})]
+    if config.published:
+        record.comparison = Comparison(Published.of(config.published), manifest).table(
+            [
+                Outcome(
+                    {k: row[k] for k in keys}, [(row["metric"], None)], np.full((1, 1), value), {}
+                )
+            ]
             for row, value in zip(table.to_dict("records"), table["mean"], strict=True)
             if pd.isna(row.get("at"))
         )
-    return _finish(record, None, config, options, began)
+    return _finish(record, None, config, began)
 
 
 def _finish(
     record: Record,
-    samples: Iterable[list[Sample]] | None,
-    config: dict[str, Any],
-    options: Options,
+    outcomes: Iterable[list[Outcome]] | None,
+    config: Config,
     began: float,
 ) -> Results:
     manifest = record.manifest
@@ -142,18 +160,18 @@ def _finish(
         manifest.notes.append(f"Times were measured on {manifest.machine}.")
     manifest.created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     manifest.seconds = round(time.monotonic() - began, 2)
-    if options.out is not None:
-        with replacing(options.out) as folder:
+    if config.out is not None:
+        with replacing(config.out) as folder:
             write_reports(record, folder)
-            write_data(folder, record, samples, config)
-    return Results(record, samples, options.out)
+            write_data(folder, record, outcomes, describe_config(config))
+    return Results(record, outcomes, config.out)
 
 
 def _precision_note(short: list[Row], most: int) -> str:
     if not short:
         return "Every cell met the target of precision."
     named = [", ".join(f"{key} {as_text(level)}" for key, level in row.items()) for row in short]
-    cells = "; ".join(named[:10] + ["..."] * (len(named) > 10))
+    cells = "; ".join(named if len(named) <= 10 else [*named[:10], "..."])
     return (
         f"{len(short)} of the cells fell short of the target of precision at the maximum, "
         f"reps={most}: {cells}."

@@ -6,10 +6,12 @@ import importlib
 import inspect
 import os
 import pkgutil
+import types
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from simstudy import papers
 from simstudy.errors import InputError, describe, innermost, unknown
 
 Function = Callable[..., Any]
@@ -35,7 +37,16 @@ class Plugin:
 
     @property
     def builtin(self) -> bool:
-        return str(getattr(self.function, "__module__", "")).startswith("simstudy.")
+        return self._module.startswith("simstudy.")
+
+    @property
+    def paper(self) -> str | None:
+        """The paper in whose folder it is written, if any."""
+        return self._module.split(".")[2] if self._module.startswith("simstudy.papers.") else None
+
+    @property
+    def _module(self) -> str:
+        return str(getattr(self.function, "__module__", ""))
 
 
 # Keyed by (kind, name, built in), so that a user's plug-in never evicts a built-in one.
@@ -147,12 +158,14 @@ def find(kind: str, wanted: Any, *, builtin_first: bool = False) -> Plugin:
         if isinstance(marked, Plugin) and marked.kind == kind and marked.function is wanted:
             return marked
         return Plugin(kind, name_of(wanted), wanted)
+    if known := _plugins.get((kind, wanted, builtin_first)) or _plugins.get((kind, wanted, True)):
+        return known
     for _ in _discover(kind):
         for builtin in (builtin_first, not builtin_first):
-            if (kind, wanted, builtin) in _plugins:
-                return _plugins[kind, wanted, builtin]
-    error = unknown(kind, wanted, registered(kind))
-    raise InputError(f"{error} Your own needs @simstudy.{kind} and its file under `plugins`.")
+            if known := _plugins.get((kind, wanted, builtin)):
+                return known
+    hint = f"Your own needs @simstudy.{kind} and its file under `plugins`."
+    raise unknown(kind, wanted, registered(kind), hint=hint)
 
 
 def registered(kind: str) -> dict[str, Plugin]:
@@ -190,25 +203,37 @@ def _paths(depends: Any) -> tuple[str, ...]:
     return tuple(map(os.fspath, entries))
 
 
+def import_paper(name: str) -> None:
+    """Register a paper's own plug-ins, if it has any."""
+    if name in _papers():
+        _import_all(importlib.import_module(f"simstudy.papers.{name}"))
+
+
 def _discover(kind: str) -> Iterator[None]:
-    """Import ever more plug-ins, pausing after each source, so that a look-up pays only its way."""
-    if kind in ("design", "method", "metric"):
-        _import_all(f"simstudy.regression.{kind}s")
-        importlib.import_module("simstudy.plan.basic_metrics")
-        importlib.import_module("simstudy.engine.tasks")  # the runner's own metric, `seconds`
+    """Import the general plug-ins, then installed ones, then each paper's.
+
+    It yields after each of these, so that a look-up can stop as soon as it has found its name.
+    """
+    from simstudy.regression import designs, methods, metrics
+
+    if package := {"design": designs, "method": methods, "metric": metrics}.get(kind):
+        _import_all(package)
     yield
     _import_entry_points()
     yield
-    papers = importlib.import_module("simstudy.papers")
-    for paper in pkgutil.iter_modules(papers.__path__):
-        _import_all(f"simstudy.papers.{paper.name}")
+    for name in _papers():
+        import_paper(name)
         yield
 
 
+def _papers() -> list[str]:
+    return [paper.name for paper in pkgutil.iter_modules(papers.__path__)]
+
+
 @functools.cache
-def _import_all(package: str) -> None:
-    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
-        importlib.import_module(f"{package}.{module.name}")
+def _import_all(package: types.ModuleType) -> None:
+    for module in pkgutil.iter_modules(package.__path__):
+        importlib.import_module(f"{package.__name__}.{module.name}")
 
 
 def _import_entry_points() -> None:

@@ -14,7 +14,7 @@ from simstudy.report.notes import remarks
 from simstudy.report.page import table_html
 from simstudy.report.tables.layout import table_frame
 from simstudy.store.data_files import read_data
-from simstudy.store.outcomes import Sample
+from simstudy.store.outcomes import Outcome
 from simstudy.store.record import Record
 from simstudy.store.replications import replications_frame
 
@@ -29,9 +29,9 @@ class Results:
     """
 
     def __init__(
-        self, record: Record, samples: Iterable[list[Sample]] | None, folder: Path | None
+        self, record: Record, outcomes: Iterable[list[Outcome]] | None, folder: Path | None
     ) -> None:
-        self._record, self._stored, self.folder = record, samples, folder
+        self._record, self._stored, self.folder = record, outcomes, folder
 
     def summary(self) -> pd.DataFrame:
         """A row per cell, method and metric: `mean`, `sd`, `mcse`, `reps` and `failed`."""
@@ -40,7 +40,7 @@ class Results:
     @functools.cached_property
     def replications(self) -> pd.DataFrame:
         """A row per cell, method and replication, with a column per metric."""
-        return replications_frame(self._record, self._samples)
+        return replications_frame(self._record, self._outcomes)
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -54,7 +54,7 @@ class Results:
 
     def paired(self, baseline: str, *, level: float = 0.95) -> pd.DataFrame:
         """Each method minus `baseline` on shared data: `diff`, `mcse`, `lower` and `upper`."""
-        return paired_differences(self._samples, self._record.manifest, baseline, level)
+        return paired_differences(self._outcomes, self._record.manifest, baseline, level)
 
     def table(self) -> pd.DataFrame:
         """The summary laid out for reading, each entry a mean with its standard error."""
@@ -74,7 +74,7 @@ class Results:
         return table_html(self._record)
 
     @property
-    def _samples(self) -> Iterable[list[Sample]]:
+    def _outcomes(self) -> Iterable[list[Outcome]]:
         if self._stored is None:
             raise InputError(
                 "These results hold no replications, only their summary. "
@@ -87,3 +87,8 @@ def load(folder: str | os.PathLike[str]) -> Results:
     """Open a results folder. Nothing in it is run or unpickled."""
     path = Path(folder).expanduser()
     return Results(*read_data(path), path)
+
+
+def record_of(results: Results) -> Record:
+    """For the command line, which prints more of a record than `Results` makes public."""
+    return results._record

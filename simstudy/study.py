@@ -1,5 +1,6 @@
 """A study written in Python."""
 
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,12 +13,10 @@ from simstudy.analysis.published.settings import Published
 from simstudy.analysis.summary import summarise
 from simstudy.engine.replay import replay
 from simstudy.errors import InputError
-from simstudy.pipeline import conduct, manifest_for
-from simstudy.plan.cells import make_plan
-from simstudy.plan.grid import cross, is_plain
-from simstudy.plan.options import Options
-from simstudy.plan.specs import make_recipe
-from simstudy.readers.text import describe_file
+from simstudy.pipeline import new_manifest, run_plan
+from simstudy.plan.build import make_plan
+from simstudy.plan.config import Config
+from simstudy.plan.grid import listed
 from simstudy.results import Results
 from simstudy.store import provenance
 
@@ -53,11 +52,18 @@ class Study:
     ) -> None:
         if not isinstance(grid, Mapping | None):
             raise InputError('grid must be a dict of levels, such as {"n": [20, 50]}.')
-        rows = cross(grid or {})
-        recipe = make_recipe(design, methods, metrics, rows[0])
-        path = None if data is None else Path(data).expanduser()
-        self._plan = make_plan(rows, lambda row: recipe, labels, path, draws)
-        self._title = title
+        self._config = Config(
+            from_python=True,
+            title=title,
+            design=design,
+            factors={key: listed(levels) for key, levels in (grid or {}).items()},
+            labels=labels,
+            methods=methods,
+            metrics=metrics,
+            data=None if data is None else Path(data).expanduser(),
+            draws=draws,
+        )
+        self._plan = make_plan(self._config)
 
     def run(
         self,
@@ -79,16 +85,25 @@ class Study:
 
         The arguments are the config keys of docs/cli.md. With `precision`, `reps` is the maximum.
         """
-        options = Options(
-            reps, seed, jobs, out, cache, runner, timeout, precision, min_reps, baseline, verify
-        )
+        config = dataclasses.replace(
+            self._config,
+            reps=reps,
+            seed=seed,
+            jobs=jobs,
+            out=out,
+            cache=cache,
+            runner=runner,
+            timeout=timeout,
+            precision=precision,
+            min_reps=min_reps,
+            baseline=baseline,
+            published=published,
+            verify=verify,
+        ).checked()
         commit = provenance.commit(Path.cwd()) if out else None
-        manifest = manifest_for(self._plan, options, title=self._title, commit=commit)
-        comparison = None
-        if published is not None:
-            comparison = Comparison(Published.of(published), manifest)
-            manifest.inputs.append(describe_file(comparison.published.file))
-        return conduct(self._plan, options, manifest, self._describe(options), comparison)
+        manifest = new_manifest(config, self._plan, commit=commit)
+        comparison = Comparison(Published.of(published), manifest) if published else None
+        return run_plan(self._plan, config, manifest, comparison)
 
     def replay(
         self, cell: int, rep: int, method: str | None = None, *, seed: int = 1
@@ -101,27 +116,7 @@ class Study:
         if cell not in range(len(self._plan.cells)) or rep < 0:
             last = len(self._plan.cells) - 1
             raise InputError(f"cell must be from 0 to {last}, and rep 0 or more.")
-        samples = replay(self._plan.cells[cell], seed, rep, method, let_through)
-        summary = summarise([samples], manifest_for(self._plan, Options(1, seed)))
+        config = dataclasses.replace(self._config, seed=seed).checked()
+        outcomes = replay(self._plan.cells[cell], config.seed, rep, method, let_through)
+        summary = summarise([outcomes], new_manifest(config, self._plan))
         return summary.loc[:, :"mean"].rename(columns={"mean": "value"})
-
-    def _describe(self, options: Options) -> dict[str, Any]:
-        """The settings, for the reader of a results folder. Functions appear by name."""
-        cell = self._plan.cells[0]
-        levels = {name: self._plan.levels[name] for name in self._plan.factors}
-        methods: dict[str, list[Any]] = {}
-        for variant in cell.variants:
-            settings = {k: v for k, v in variant.use.arguments.items() if k not in levels}
-            described = {"name": variant.use.plugin.name} | settings
-            methods.setdefault(variant.keys["method"], []).append(described)
-        run = {name: getattr(options, name) for name in ("reps", "seed", "timeout", "baseline")}
-        precision = options.precision
-        return {
-            "written_in": "python",
-            **run,
-            "precision": precision if is_plain(precision) else dict(precision),  # type: ignore[arg-type]
-            "min_reps": options.min_reps,
-            "design": {"name": cell.design.name} | levels,
-            "methods": methods,
-            "metrics": list(cell.metrics),
-        }

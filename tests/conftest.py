@@ -1,3 +1,4 @@
+import dataclasses
 import os
 import shutil
 from pathlib import Path
@@ -8,7 +9,7 @@ from hypothesis import settings
 from simstudy import registry
 from simstudy.cli import main
 from simstudy.engine.runners.local import ONE_THREAD
-from simstudy.plan.options import Options
+from simstudy.plan.config import Config
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 os.environ.update(ONE_THREAD)  # the tests already run side by side
@@ -48,12 +49,12 @@ def own_plugins():
 def small(here, monkeypatch):
     """A folder with the examples, in which studies run inline, just long enough for verdicts."""
 
-    def options(*arguments, **settings):
-        asked = vars(Options(*arguments, **settings))
-        least = {name: min(asked[name], 30) for name in ("reps", "min_reps")}
-        return Options(**asked | least | {"runner": "inline"})
+    checked = Config.checked
 
-    for module in ("simstudy.study", "simstudy.config.experiment"):
-        monkeypatch.setattr(f"{module}.Options", options)
+    def smaller(config):
+        least = {name: min(getattr(config, name), 30) for name in ("reps", "min_reps")}
+        return checked(dataclasses.replace(config, runner="inline", **least))
+
+    monkeypatch.setattr(Config, "checked", smaller)
     shutil.copytree(EXAMPLES, here / "examples", ignore=shutil.ignore_patterns("__pycache__"))
     return here

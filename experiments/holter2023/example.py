@@ -9,7 +9,7 @@ from simstudy.errors import InputError
 from simstudy.registry import design
 from simstudy.regression.designs.regression import Data, Truth
 from simstudy.regression.methods.fits import log_grid
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 from simstudy.regression.tuning.cross_validation import Validation, random_splits
 from simstudy.regression.tuning.lasso import cross_validate_lasso
 
@@ -54,6 +54,6 @@ def validated(problem: Problem, rng: np.random.Generator) -> Validation:
     return cross_validate_lasso(problem, LAMBDAS, splits, list(RULES.values()))[0]
 
 
-def has_true_support(problem: Problem, path: Path, coef: np.ndarray) -> np.ndarray:
+def has_true_support(problem: Problem, path: FitPath, coef: np.ndarray) -> np.ndarray:
     """Whether each fit of a path has exactly the support of `coef`, (L,)."""
     return np.all((problem.original(path)[0] != 0) == (coef != 0), axis=1)

@@ -23,7 +23,7 @@ class Regressors:
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
+class CollinearTruth:
     """The model: y = intercept + X coef + errors, whose rows have the given covariance."""
 
     X: np.ndarray
@@ -36,7 +36,7 @@ class Truth:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class CollinearData:
     """One data set: X (n, k) and y (n, p). y is built when first asked for."""
 
     X: np.ndarray
@@ -59,8 +59,8 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    """A sequence of `Sample`, stacked."""
+class CollinearBatch:
+    """A sequence of `CollinearData`, stacked."""
 
     X: np.ndarray
     reduced: Reduced
@@ -70,21 +70,23 @@ class Samples:
     def __len__(self) -> int:
         return len(self.seeds)
 
-    def __getitem__(self, index: int) -> Sample:
-        return Sample(self.X, self.reduced.row(index), self.factors[index], self.seeds[index])
+    def __getitem__(self, index: int) -> CollinearData:
+        return CollinearData(
+            self.X, self.reduced.row(index), self.factors[index], self.seeds[index]
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Truths:
-    """A sequence that repeats one `Truth`."""
+class CollinearTruths:
+    """A sequence that repeats one `CollinearTruth`."""
 
-    shared: Truth
+    shared: CollinearTruth
     count: int
 
     def __len__(self) -> int:
         return self.count
 
-    def __getitem__(self, index: int) -> Truth:
+    def __getitem__(self, index: int) -> CollinearTruth:
         if not -self.count <= index < self.count:
             raise IndexError(index)
         return self.shared
@@ -150,7 +152,7 @@ def collinear(
     rho_y: float,
     rho_x: float = 0.99,
     x_seed: int = 123,
-) -> tuple[Samples, Truths]:
+) -> tuple[CollinearBatch, CollinearTruths]:
     """p correlated responses on k highly correlated, fixed predictors (Ohishi 2020, Section 7).
 
     The n rows of Y are independent normals with mean X Xi and covariance sqrt(i j) rho_y^|i - j|.
@@ -163,7 +165,7 @@ def collinear(
     X, coef, basis = fixed[0].X, fixed[0].coef, fixed[0].basis
     unit = covariance_factor(p, rho_y)
     signal = np.linalg.solve(unit, (basis.singular[:, None] * (basis.right.T @ coef)).T).T.copy()
-    truth = Truth(X, coef, np.zeros(p), unit @ unit.T, basis, unit, signal)
+    truth = CollinearTruth(X, coef, np.zeros(p), unit @ unit.T, basis, unit, signal)
 
     normals, gammas = np.empty((len(rngs), k + p + 1, p)), np.empty((len(rngs), p))
     shape = (n - k - p) / 2
@@ -175,7 +177,7 @@ def collinear(
     mean = np.diagonal(square, axis1=1, axis2=2) / np.sqrt(n)
     factors = _bartlett(square, 2 * gammas)
     reduced = Reduced(basis, unit, mean, z, whiten(z, factors))
-    return Samples(X, reduced, factors, seeds), Truths(truth, len(rngs))
+    return CollinearBatch(X, reduced, factors, seeds), CollinearTruths(truth, len(rngs))
 
 
 def _bartlett(normals: np.ndarray, chi2: np.ndarray) -> np.ndarray:

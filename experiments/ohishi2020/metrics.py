@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.papers.ohishi2020.collinear import Truth, Truths
+from simstudy.papers.ohishi2020.collinear import CollinearTruth, CollinearTruths
 from simstudy.registry import metric
 from simstudy.regression.methods.ridge import RidgeFit, RidgeFits
 from simstudy.regression.solvers.ridge.iteration import squared_error
@@ -23,7 +23,7 @@ def relative_mse(fits: Sequence[Any], truths: Sequence[Any]) -> np.ndarray:
     """
     if (
         isinstance(fits, RidgeFits)
-        and isinstance(truths, Truths)
+        and isinstance(truths, CollinearTruths)
         and _same_coordinates(fits.reduced, truths.shared)
     ):
         return _reduced_error(fits.reduced, fits.delta, truths.shared)
@@ -42,7 +42,7 @@ def rnre(fits: Sequence[Any], truths: Sequence[Any]) -> np.ndarray:
     return np.array([_per_cent(_removed(fits[i], truths[i])) for i in range(len(fits))])
 
 
-def _error(fit: Any, truth: Truth) -> float:
+def _error(fit: Any, truth: CollinearTruth) -> float:
     if isinstance(fit, RidgeFit) and _same_coordinates(fit.reduced, truth):
         # The batch's own arithmetic, so that a value does not depend on how it was reached.
         return float(_reduced_error(fit.reduced, fit.delta[None], truth)[0])
@@ -51,7 +51,7 @@ def _error(fit: Any, truth: Truth) -> float:
     return 100 * float(np.sum(np.linalg.solve(truth.unit, error.T) ** 2)) / (p * (k + 1))
 
 
-def _reduced_error(reduced: Reduced, delta: np.ndarray, truth: Truth) -> np.ndarray:
+def _reduced_error(reduced: Reduced, delta: np.ndarray, truth: CollinearTruth) -> np.ndarray:
     (n, k), p = truth.X.shape, len(truth.unit)
     loss = squared_error(reduced.z, delta, truth.signal)
     for mean in reduced.mean.T:  # the true intercept is zero
@@ -59,7 +59,7 @@ def _reduced_error(reduced: Reduced, delta: np.ndarray, truth: Truth) -> np.ndar
     return 100 * loss / (p * (k + 1))
 
 
-def _same_coordinates(reduced: Reduced, truth: Truth) -> bool:
+def _same_coordinates(reduced: Reduced, truth: CollinearTruth) -> bool:
     same_basis = reduced.basis is truth.basis or (
         np.array_equal(reduced.basis.left, truth.basis.left)
     )
@@ -81,8 +81,8 @@ def _per_cent(flags: np.ndarray) -> np.ndarray:
     return 100 * flags.sum(axis=-1) / flags.shape[-1]
 
 
-def _model(truth: Any, name: str) -> Truth:
-    if not isinstance(truth, Truth):
+def _model(truth: Any, name: str) -> CollinearTruth:
+    if not isinstance(truth, CollinearTruth):
         raise InputError(
             f"The metric {name} is for the design collinear alone. "
             "Use that design, or write a metric for this one."
@@ -90,7 +90,7 @@ def _model(truth: Any, name: str) -> Truth:
     return truth
 
 
-def _coefficients(fit: Any, truth: Truth) -> tuple[np.ndarray, np.ndarray]:
+def _coefficients(fit: Any, truth: CollinearTruth) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients (k, p) and intercepts of any fit. A fit without an intercept has zero."""
     if hasattr(fit, "coef"):
         coef, intercept = np.asarray(fit.coef, dtype=float), getattr(fit, "intercept", 0.0)

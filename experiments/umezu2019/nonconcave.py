@@ -9,13 +9,16 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.registry import method
-from simstudy.regression.designs.regression import FamilyOrLinear
+from simstudy.regression.designs.regression import FamilyOrLinear, standard_name
 from simstudy.regression.methods.fits import Fit, check_grid_and_folds, log_grid, problem_of
-from simstudy.regression.solvers.families import standard_name
 from simstudy.regression.solvers.paths import TOL
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 from simstudy.regression.tuning.cross_validation import Split, random_splits, row_counts, validate
-from simstudy.regression.tuning.nonconcave import Nonconcave, nonconcave_terms, penalized_coef
+from simstudy.regression.tuning.nonconcave import (
+    Nonconcave,
+    choose_nonconcave_by_aic,
+    penalized_coef,
+)
 
 Name = Literal["bridge", "scad", "mcp"]
 Spacing = Literal["linear", "log"]
@@ -33,7 +36,7 @@ class Candidates:
     problem: Problem
     model: Nonconcave
     lambdas: np.ndarray
-    path: Path
+    path: FitPath
 
     @classmethod
     def of(cls, data: Any, family: str, model: Nonconcave, lambdas: np.ndarray) -> "Candidates":
@@ -42,8 +45,10 @@ class Candidates:
         return cls(problem, model, lambdas, model.path(problem, lambdas, TOL))
 
     def by_aic(self, rng: np.random.Generator, draws: int) -> Fit:
-        terms = nonconcave_terms(self.problem, self.model, self.lambdas, self.path, rng, draws)
-        return self._least(terms.aic, self.path.converged)
+        choice, _ = choose_nonconcave_by_aic(
+            self.problem, self.model, self.lambdas, self.path, self._dropped, rng, draws
+        )
+        return self._fit(choice.index, self.path.converged)
 
     def by_cv(self, splits: Sequence[Split], family: str) -> Fit:
         """By the held-out deviance of `family`."""
@@ -51,12 +56,18 @@ class Candidates:
         paths = [self.path, *self.model.paths(self.problem, self.lambdas, counts, TOL)]
         scored = dataclasses.replace(self.problem, family=standard_name(family))
         validation = validate(scored, self.lambdas, splits, ["deviance"], paths)
-        return self._least(validation.curves["deviance"].mean, validation.converged)
+        deviance = np.where(self._dropped, np.inf, validation.curves["deviance"].mean)
+        return self._fit(int(deviance.argmin()), validation.converged)
 
-    def _least(self, criterion: np.ndarray, converged: np.ndarray) -> Fit:
-        kept = np.abs(penalized_coef(self.problem, self.path)).max(axis=1) <= self.model.max_coef
-        index = int(np.where(kept, criterion, np.inf).argmin())  # if none is kept, the largest
-        return Fit.at(self.problem, self.path, index, self.lambdas[index], converged[kept])
+    @property
+    def _dropped(self) -> np.ndarray:
+        """The lambdas whose fit runs away. If all do, a rule takes the largest."""
+        largest = np.abs(penalized_coef(self.problem, self.path)).max(axis=1)
+        return ~(largest <= self.model.max_coef)
+
+    def _fit(self, index: int, converged: np.ndarray) -> Fit:
+        kept = converged[~self._dropped]
+        return Fit.at(self.problem, self.path, index, self.lambdas[index], kept)
 
 
 def spaced_grid(top: float, bottom: float, count: int, spacing: Spacing) -> np.ndarray:
@@ -105,9 +116,8 @@ def nonconcave(
     model = Nonconcave(penalty, exponent, gamma, max_coef=max_coef)
     lambdas = spaced_grid(lambda_max, lambda_min, n_lambdas, spacing)
     candidates = Candidates.of(data, family, model, lambdas)
-    splits = random_splits(
-        rng, len(candidates.problem.y), folds
-    )  # first, whichever fits are wanted
+    # The folds are drawn first, whichever fits are wanted.
+    splits = random_splits(rng, len(candidates.problem.y), folds)
     return {
         name: candidates.by_cv(splits, family) if name == "cv" else candidates.by_aic(rng, n_draws)
         for name in fits

@@ -1,4 +1,4 @@
-"""The tables that summarise a study's samples: means, failures and paired differences."""
+"""The tables that summarise a study's outcomes: means, failures and paired differences."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -11,35 +11,35 @@ from simstudy.analysis.measures.moments import moments, t_quantile
 from simstudy.errors import InputError, unknown
 from simstudy.plan.grid import as_text
 from simstudy.store.csv_files import keyed_frame
-from simstudy.store.outcomes import Sample
+from simstudy.store.outcomes import Outcome
 from simstudy.store.record import Manifest
 
 
-def summarise(samples: Iterable[list[Sample]], manifest: Manifest) -> pd.DataFrame:
+def summarise(outcomes: Iterable[list[Outcome]], manifest: Manifest) -> pd.DataFrame:
     """A row per cell, method and metric. `reps` were run; the mean is of those not `failed`."""
     rows = []
-    for cell in samples:
-        for sample in cell:
-            for (metric, at), values in zip(sample.outputs, sample.values, strict=True):
-                found = moments(values, sample.draws)
+    for cell in outcomes:
+        for outcome in cell:
+            for (metric, at), values in zip(outcome.outputs, outcome.values, strict=True):
+                found = moments(values, outcome.draws)
                 numbers = {"mean": found.mean, "sd": found.sd, "mcse": found.mcse}
                 counts = {"reps": len(values), "failed": len(values) - found.count}
-                rows.append(sample.keys | _metric_keys(metric, at) | numbers | counts)
+                rows.append(outcome.keys | _metric_keys(metric, at) | numbers | counts)
     return _frame(rows, manifest, ["mean", "sd", "mcse", "reps", "failed"])
 
 
-def list_failures(samples: Iterable[list[Sample]], manifest: Manifest) -> pd.DataFrame:
+def list_failures(outcomes: Iterable[list[Outcome]], manifest: Manifest) -> pd.DataFrame:
     rows = [
-        sample.keys | {"rep": rep, "message": message}
-        for cell in samples
-        for sample in cell
-        for rep, message in sample.errors.items()
+        outcome.keys | {"rep": rep, "message": message}
+        for cell in outcomes
+        for outcome in cell
+        for rep, message in outcome.errors.items()
     ]
     return keyed_frame(rows, manifest.keys, ["rep", "message"])
 
 
 def paired_differences(
-    samples: Iterable[list[Sample]], manifest: Manifest, baseline: str, level: float = 0.95
+    outcomes: Iterable[list[Outcome]], manifest: Manifest, baseline: str, level: float = 0.95
 ) -> pd.DataFrame:
     """Each method minus the baseline on the same data, with a t interval.
 
@@ -50,22 +50,22 @@ def paired_differences(
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
     rows = []
-    for cell in samples:
-        for sample in cell:
-            for other in baselines(sample, cell, baseline):
-                own = [f"{k}={as_text(v)}" for k, v in other.keys.items() if k not in sample.keys]
-                keys = sample.keys | {"baseline": ", ".join([baseline, *own])}
-                rows += [keys | row for row in _differences(sample, other, level)]
+    for cell in outcomes:
+        for outcome in cell:
+            for other in baselines(outcome, cell, baseline):
+                own = [f"{k}={as_text(v)}" for k, v in other.keys.items() if k not in outcome.keys]
+                keys = outcome.keys | {"baseline": ", ".join([baseline, *own])}
+                rows += [keys | row for row in _differences(outcome, other, level)]
     return _frame(rows, manifest, ["baseline", "diff", "sd", "mcse", "lower", "upper", "reps"])
 
 
-def baselines(sample: Sample, cell: list[Sample], label: str) -> list[Sample]:
-    """The samples of the method `label` that another method's sample is paired with."""
-    keys = {name: level for name, level in sample.keys.items() if name != "method"}
+def baselines(outcome: Outcome, cell: list[Outcome], label: str) -> list[Outcome]:
+    """The outcomes of the method `label` that another method's outcome is paired with."""
+    keys = {name: level for name, level in outcome.keys.items() if name != "method"}
     return [
         other
         for other in cell
-        if other.keys["method"] == label != sample.keys["method"]
+        if other.keys["method"] == label != outcome.keys["method"]
         and all(other.keys.get(name, level) == level for name, level in keys.items())
     ]
 
@@ -75,11 +75,11 @@ def require_method(label: str, labels: list[str]) -> None:
         raise unknown("baseline", label, labels)
 
 
-def _differences(sample: Sample, other: Sample, level: float) -> Iterator[dict[str, Any]]:
+def _differences(outcome: Outcome, other: Outcome, level: float) -> Iterator[dict[str, Any]]:
     theirs = dict(zip(other.outputs, other.values, strict=True))
-    for output, values in zip(sample.outputs, sample.values, strict=True):
+    for output, values in zip(outcome.outputs, outcome.values, strict=True):
         if output in theirs:
-            found = moments(values - theirs[output], sample.draws)
+            found = moments(values - theirs[output], outcome.draws)
             margin = t_quantile((1 - level) / 2, found.df) * found.mcse if found.df else math.nan
             numbers = {"diff": found.mean, "sd": found.sd, "mcse": found.mcse, "reps": found.count}
             interval = {"lower": found.mean - margin, "upper": found.mean + margin}

@@ -53,9 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise unknown("command", words[0], commands)
         arguments, extra = commands[words[0]].parse_known_intermixed_args(words[1:])
         if extra:
-            hint = " Settings are written key=value, such as reps=200." * (
-                words[0] in ("run", "show")
-            )
+            takes_settings = words[0] in ("run", "show")
+            hint = " Settings are written key=value, such as reps=200." if takes_settings else ""
             raise InputError(f"{words[0]} does not take {extra[0]}.{hint} See --help.")
         module, function = arguments.handler.split(":")
         return int(getattr(importlib.import_module(f"simstudy.cli.{module}"), function)(arguments))

@@ -6,13 +6,12 @@ import textwrap
 from collections.abc import Iterator
 
 from simstudy.cli.screen import say
-from simstudy.config.compose import builtin_experiments
+from simstudy.config.compose import builtin_experiments, compose
 from simstudy.config.overrides import parse
 from simstudy.config.plugins import load_plugins
 from simstudy.errors import InputError, unknown
 from simstudy.plan.cells import design_signature
 from simstudy.plan.signatures import EMPTY, signature
-from simstudy.readers.yaml_file import read_yaml
 from simstudy.registry import Plugin, registered
 
 KINDS = ("experiments", "designs", "methods", "metrics")
@@ -27,26 +26,36 @@ def list_all(arguments: argparse.Namespace) -> int:
     for kind in [word for word in words if "=" not in word] or KINDS:
         if kind not in KINDS:
             raise unknown("kind", kind, KINDS)
-        entries = list(_experiments() if kind == "experiments" else _plugins(kind[:-1]))
-        width = max(len(name) for name, _ in entries) + 4
-        say(f"{kind.capitalize()}:")
-        for name, lines in entries:
-            wrapped = [part for line in lines for part in textwrap.wrap(line, 118 - width)]
-            say(f"  {name:<{width - 2}}" + f"\n{'':<{width}}".join(wrapped))
-        say()
+        if kind == "experiments":
+            _print("Experiments", list(_experiments()))
+            continue
+        plugins = list(registered(kind[:-1]).values())
+        for paper in [None, *sorted({plugin.paper for plugin in plugins if plugin.paper})]:
+            heading = kind.capitalize() + (f" of {paper}" if paper else "")
+            _print(heading, [_plugin(plugin) for plugin in plugins if plugin.paper == paper])
     return 0
+
+
+def _print(heading: str, entries: list[tuple[str, list[str]]]) -> None:
+    width = max(len(name) for name, _ in entries) + 4
+    say(f"{heading}:")
+    for name, lines in entries:
+        wrapped = [part for line in lines for part in textwrap.wrap(line, 118 - width)]
+        say(f"  {name:<{width - 2}}" + f"\n{'':<{width}}".join(wrapped))
+    say()
 
 
 def _experiments() -> Iterator[tuple[str, list[str]]]:
     for name, location in builtin_experiments().items():
-        yield name, [read_yaml(location.path)["title"]]
+        values = compose(location, [])
+        mark = "[two readings] " if values.get("readings") else ""
+        yield name, [mark + values["title"]]
 
 
-def _plugins(kind: str) -> Iterator[tuple[str, list[str]]]:
-    for name, plugin in registered(kind).items():
-        about = (inspect.getdoc(plugin.function) or "").partition("\n")[0]
-        fits = f"fits: {', '.join(plugin.fits)}" if plugin.fits else ""
-        yield name, [about, _parameters(plugin), fits]
+def _plugin(plugin: Plugin) -> tuple[str, list[str]]:
+    about = (inspect.getdoc(plugin.function) or "").partition("\n")[0]
+    fits = f"fits: {', '.join(plugin.fits)}" if plugin.fits else ""
+    return plugin.name, [about, _parameters(plugin), fits]
 
 
 def _parameters(plugin: Plugin) -> str:

@@ -10,8 +10,6 @@ from simstudy.regression.datasets import public
 
 
 def fetch_sets(arguments: argparse.Namespace) -> int:
-    if arguments.action != "fetch":
-        raise unknown("action", arguments.action, ["fetch"])
     names = list(dict.fromkeys(arguments.names or public.NAMES))
     for name in names:
         if name not in public.NAMES:

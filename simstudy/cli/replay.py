@@ -1,6 +1,7 @@
 """simstudy replay"""
 
 import argparse
+import dataclasses
 import hashlib
 import pdb
 import traceback
@@ -8,13 +9,14 @@ from pathlib import Path
 
 from simstudy.cli.screen import say
 from simstudy.config.compose import Location, builtin_experiments
-from simstudy.config.overrides import Config, parse
-from simstudy.config.planning import plan_of
+from simstudy.config.overrides import parse
 from simstudy.config.plugins import load_plugins
 from simstudy.config.resolve import resolve
 from simstudy.engine.replay import replay
 from simstudy.errors import InputError
+from simstudy.plan.build import make_plan
 from simstudy.plan.cells import Cell
+from simstudy.plan.config import Config
 from simstudy.plan.grid import as_text, canonical, listed
 from simstudy.readers.yaml_file import read_yaml
 from simstudy.store.data_files import read_data
@@ -37,13 +39,13 @@ def replay_one(arguments: argparse.Namespace) -> int:
         if arguments.pdb:
             pdb.post_mortem(error.__traceback__)
 
-    say(_words(cell.keys | {"rep": arguments.rep, "seed": config["seed"]}))
-    timeout = None if arguments.pdb else config["timeout"]
-    for sample in replay(cell, config["seed"], arguments.rep, arguments.method, on_error, timeout):
-        method = _words({k: v for k, v in sample.keys.items() if k not in cell.keys})
-        names = [name if at is None else f"{name}[{at:g}]" for name, at in sample.outputs]
-        values = _words(dict(zip(names, sample.values[:, 0].tolist(), strict=True)))
-        say(f"{method}: " + (f"failed. {sample.errors[0]}" if sample.errors else values))
+    say(_words(cell.keys | {"rep": arguments.rep, "seed": config.seed}))
+    timeout = None if arguments.pdb else config.timeout
+    for outcome in replay(cell, config.seed, arguments.rep, arguments.method, on_error, timeout):
+        method = _words({k: v for k, v in outcome.keys.items() if k not in cell.keys})
+        names = [name if at is None else f"{name}[{at:g}]" for name, at in outcome.outputs]
+        values = _words(dict(zip(names, outcome.values[:, 0].tolist(), strict=True)))
+        say(f"{method}: " + (f"failed. {outcome.errors[0]}" if outcome.errors else values))
     return 0
 
 
@@ -52,15 +54,16 @@ def _config(folder: Path, record: Record, words: list[str]) -> Config:
     stored = read_yaml(folder / "config.yaml")
     if stored.get("written_in") == "python":
         raise InputError(f"{folder} was written from Python. There, call study.replay(cell, rep).")
-    _, config = resolve(Location(record.manifest.name, (folder / "config.yaml").resolve()), [])
+    config = resolve(Location(record.manifest.name, (folder / "config.yaml").resolve()), [])
     overrides = [parse(word) for word in words]
     for override in overrides:
         if override.key not in ("plugins", "data"):
             raise InputError(f"`replay` takes only plugins= and data=, not {override.word}.")
     named = [Path(name) for name in listed(stored.get("plugins", []))]
     given = [path for o in overrides if o.key == "plugins" for path in o.value or []]
-    for path in named if not given else ():
-        if not path.is_file() or path.resolve().is_relative_to(folder.resolve()):
+    for path in named:
+        is_at_hand = path.is_file() and not path.resolve().is_relative_to(folder.resolve())
+        if not given and not is_at_hand:
             raise InputError(f"This study needs its plug-ins. Add plugins=PATH/TO/{path.name}.")
     checksums = {entry["sha256"] for entry in record.manifest.inputs}
     for path in given or named:
@@ -68,8 +71,8 @@ def _config(folder: Path, record: Record, words: list[str]) -> Config:
             say(f"{path} has changed since the run; its present code is replayed.")
     load_plugins(given or named)
     data = [override.value for override in overrides if override.key == "data"]
-    config["data"] = data[-1] if data else stored.get("data")
-    return config
+    data = data or [stored.get("data") and Path(stored["data"])]
+    return dataclasses.replace(config, data=data[-1])
 
 
 def _cell(config: Config, record: Record, number: int) -> Cell:
@@ -79,7 +82,7 @@ def _cell(config: Config, record: Record, number: int) -> Cell:
         raise InputError(f"--cell must be from 0 to {record.summary['cell'].max()}.")
     wanted = canonical([rows[name].tolist()[0] for name in record.manifest.factors])
     builtin = record.manifest.name in builtin_experiments()
-    plan, _ = plan_of(config, builtin)
+    plan = make_plan(config, builtin)
     for cell in plan.cells:
         if canonical(list(cell.keys.values())[1:]) == wanted:
             return cell

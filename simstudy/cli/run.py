@@ -7,43 +7,46 @@ import logging
 import shlex
 from pathlib import Path
 
-from simstudy.cli.screen import ProgressLine, console, duration, say
+from simstudy.cli.screen import console, say
 from simstudy.config.compose import locate
 from simstudy.config.experiment import Experiment
 from simstudy.config.overrides import parse
-from simstudy.engine.runners.local import Executor
+from simstudy.engine.runners.choose import open_runner
+from simstudy.engine.runners.local import Runner
 from simstudy.errors import InputError, MissingData, StudyError
+from simstudy.report.progress import duration
 from simstudy.report.tables.terminal import print_table
-from simstudy.report.verdicts import tally, verdict_line
+from simstudy.report.verdicts import tally, verdict_lines
+from simstudy.results import record_of
 from simstudy.store.folders import require_replaceable
 from simstudy.store.record import Record
 
 
 def run(arguments: argparse.Namespace) -> int:
     experiments = prepare(arguments.words)
-    outs = [experiment.options.out for experiment in experiments]
+    outs = [experiment.config.out for experiment in experiments]
     for experiment, out in zip(experiments, outs, strict=True):
-        require_replaceable(out, experiment.options.cache)
+        require_replaceable(out, experiment.config.cache)
         if outs.count(out) > 1:
             raise InputError(f"Two experiments would both write {out}. Rename one of the files.")
-    if arguments.check and not any(experiment.config["published"] for experiment in experiments):
+    if arguments.check and not any(experiment.config.published for experiment in experiments):
         raise InputError("--check needs published numbers to check. Give published=FILE.")
     records, status = [], 0
-    with contextlib.closing(experiments[0].options.executor()) as executor:
+    with contextlib.closing(open_runner(experiments[0].config)) as runner:
         for experiment in experiments:
             try:
-                records.append(_run_one(experiment, executor))
+                records.append(_run_one(experiment, runner))
             except StudyError as error:
                 if len(experiments) == 1:
                     raise
-                executor.close()  # whatever it still has in flight
+                runner.close()  # whatever it still is running
                 logging.getLogger("simstudy").error("%s: %s", experiment.name, error)
                 if not isinstance(error, MissingData):
                     status = max(status, 2 if isinstance(error, InputError) else 1)
     if len(experiments) > 1:
         width = max(len(experiment.name) for experiment in experiments)
         for record in records:
-            verdicts = verdict_line(record, with_gaps=False) or "nothing to compare"
+            verdicts = next(iter(verdict_lines(record)), "nothing to compare")
             say(f"{record.manifest.name:<{width}}  {verdicts}")
     return status or int(arguments.check and not _passes(records))
 
@@ -78,23 +81,22 @@ def _is_file(word: str) -> bool:
     return False
 
 
-def _run_one(experiment: Experiment, executor: Executor) -> Record:
-    with contextlib.closing(ProgressLine(experiment.name)) as progress:
-        record = experiment.run(executor, progress)._record
+def _run_one(experiment: Experiment, runner: Runner) -> Record:
+    record = record_of(experiment.run(runner, log_progress=True))
     print_table(record, console())
     if len(record.failures):
         _explain_failures(experiment, record)
     computed, took = record.manifest.computed, duration(record.manifest.seconds)
     work = f"{computed:,} replications computed" if computed else "nothing to compute, all cached"
-    say(f"Results in {experiment.options.out} ({work + ', ' if experiment.plan else ''}{took})\n")
+    say(f"Results in {experiment.config.out} ({work + ', ' if experiment.plan else ''}{took})\n")
     return record
 
 
 def _explain_failures(experiment: Experiment, record: Record) -> None:
     first, config = record.failures.iloc[0], experiment.config
-    words = ["simstudy", "replay", str(experiment.options.out)]
-    words += [f"plugins={_short(path)}" for path in config["plugins"]]
-    words += [f"data={_short(config['data'])}"] if config["data"] else []
+    words = ["simstudy", "replay", str(experiment.config.out)]
+    words += [f"plugins={_short(path)}" for path in config.plugins]
+    words += [f"data={_short(config.data)}"] if config.data else []
     words += [
         "--cell",
         str(first["cell"]),

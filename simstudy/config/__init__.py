@@ -1,1 +1,1 @@
-"""From YAML and overrides, through Hydra, to a plain Study."""
+"""From YAML and overrides, through Hydra, to a checked experiment."""

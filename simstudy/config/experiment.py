@@ -1,5 +1,6 @@
 """An experiment, checked and ready to run."""
 
+import dataclasses
 import os
 import re
 import shlex
@@ -10,29 +11,25 @@ from typing import Any
 from simstudy.analysis.published.comparison import Comparison
 from simstudy.analysis.published.settings import Published
 from simstudy.config.compose import Location, builtin_experiments, locate
-from simstudy.config.overrides import Config, Override, parse
-from simstudy.config.planning import changed_keys, design_of, plan_of
+from simstudy.config.overrides import Override, parse
+from simstudy.config.paper_settings import changed_keys
 from simstudy.config.plugins import load_plugins
-from simstudy.config.resolve import default_out, recorded, resolve, shown
-from simstudy.engine.runners.local import Executor
-from simstudy.engine.scheduler import Progress
-from simstudy.errors import InputError
+from simstudy.config.resolve import default_out, resolve, shown
+from simstudy.engine.runners.choose import jobs_of
+from simstudy.engine.runners.local import Runner
+from simstudy.errors import InputError, UnknownName
 from simstudy.locations import bundled
-from simstudy.pipeline import conduct, manifest_for, tabulate
+from simstudy.pipeline import new_manifest, run_calculation, run_plan
 from simstudy.plan import signatures
+from simstudy.plan.build import make_plan
 from simstudy.plan.cells import Plan
-from simstudy.plan.grid import Row, canonical, listed, plain
-from simstudy.plan.options import Options
-from simstudy.readers.text import describe_file
+from simstudy.plan.config import Config, keys, with_file
+from simstudy.plan.grid import canonical, plain
 from simstudy.readers.yaml_file import lines_with
-from simstudy.registry import find
+from simstudy.registry import find, import_paper
 from simstudy.results import Results
 from simstudy.store import provenance
 from simstudy.store.folders import require_replaceable
-from simstudy.store.record import Manifest
-
-_RUN_KEYS = ("reps", "seed", "jobs", "cache", "runner", "timeout", "precision", "min_reps")
-_SETTINGS = ("design", "methods", "metrics", "where", "draws", "readings")
 
 
 class Experiment:
@@ -48,130 +45,99 @@ class Experiment:
         self.name, self._location = location.name, location
         try:
             self._prepare(location, overrides, several)
-        except InputError as error:
-            if place := _typed_at(error, location, overrides):
+        except UnknownName as error:
+            if place := _typed_at(error.name, location, overrides):
                 raise InputError(f"{place}: {error}") from error
             raise
 
     def _prepare(self, location: Location, overrides: list[Override], several: bool) -> None:
-        self._original, config = resolve(location, overrides)
-        self.config = config
-        load_plugins(config["plugins"])
-        if several and not self._reads_data():
-            config["data"], overrides = None, [o for o in overrides if o.key != "data"]
-        out = default_out(location, self._original, config, overrides)
-        if config["out"]:
-            out = Path(config["out"]) / out.relative_to("results") if several else config["out"]
-        run = {key: config[key] for key in _RUN_KEYS}
-        self.options = Options(**run, out=out, baseline=config["baseline"], verify=config["verify"])
-        self._published = Published.of(config["published"]) if config["published"] else None
-        about = self._about(overrides)
-        self.plan: Plan | None = None
+        original = resolve(location, [])
+        config = resolve(location, overrides) if overrides else original
+        if location.builtin:
+            import_paper(location.name.partition("/")[0])
+        load_plugins(config.plugins or [])
+        if several and not _reads_data(config, location.builtin):
+            config = dataclasses.replace(config, data=None)
+            overrides = [override for override in overrides if override.key != "data"]
+        out = default_out(location, original, config, overrides)
+        if config.out:
+            out = Path(config.out) / out.relative_to("results") if several else config.out
+        self.config = config = dataclasses.replace(config, out=out).checked()
+        self.plan = None if config.calculation else make_plan(config, location.builtin)
+        self.manifest = new_manifest(
+            config,
+            self.plan,
+            name=location.name,
+            command=_command(location, overrides),
+            commit=provenance.commit(location.path.parent),
+        )
         self._comparison = None
-        if config["calculation"]:
-            self._calculate = self._calculation()
-            self.manifest = Manifest(seed=self.options.seed, **about)
-            return
-        self.plan, departures = plan_of(config, location.builtin)
-        self.manifest = manifest_for(self.plan, self.options, departures=departures, **about)
-        if self._published is not None:
-            self._comparison = self._compare(self.plan, self._published)
+        if self.plan is None:
+            self._calculate = _calculation(config)
+        elif config.published:
+            self._comparison = self._compare(self.plan, original)
 
-    def run(
-        self,
-        executor: Executor | None = None,
-        on_progress: Callable[[Progress], None] = lambda progress: None,
-    ) -> Results:
-        arguments = (self.options, self.manifest, recorded(self.config))
+    def run(self, runner: Runner | None = None, log_progress: bool = False) -> Results:
+        config, manifest = self.config, self.manifest
         if self.plan is not None:
-            return conduct(self.plan, *arguments, self._comparison, executor, on_progress)
-        require_replaceable(self.options.out, self.options.cache)
-        published = self._published
-        compare = None if published is None else lambda manifest: Comparison(published, manifest)
-        return tabulate(self._calculate, *arguments, compare)
+            return run_plan(self.plan, config, manifest, self._comparison, runner, log_progress)
+        require_replaceable(config.out, config.cache)
+        return run_calculation(self._calculate, config, manifest)
 
-    def _about(self, overrides: list[Override]) -> dict[str, Any]:
-        config, location = self.config, self._location
-        words = [
-            shown(o) for o in overrides if o.key.split(".")[0] not in ("out", "cache", "runner")
-        ]
-        files = [*config["plugins"], *([self._published.file] if self._published else [])]
-        notes = [str(note) for note in listed(config["notes"] or [])]
-        if self._published is not None:
-            notes += dict.fromkeys(rule["why"] for rule in self._published.corrections)
-            if self._published.reps is None and not config["calculation"]:
-                notes.append("The paper is taken to have as many replications as this run.")
-        if config["plot"] and "name" in config["plot"]:
-            find("figure", config["plot"]["name"])
-        target = location.name if location.builtin else location.path.name
-        return {
-            "name": location.name,
-            "title": str(config["title"] or ""),
-            "table": config["table"] or {},
-            "plot": config["plot"],
-            "reading": config["reading"] if config["readings"] else None,
-            "notes": notes,
-            "inputs": [describe_file(path) for path in files],
-            "command": shlex.join(["simstudy", "run", target, *words]),
-            "commit": provenance.commit(location.path.parent),
-        }
-
-    def _reads_data(self) -> bool:
-        if self.config["calculation"]:
-            function = find("calculation", self.config["calculation"].get("name")).function
-            return "data" in signatures.signature(function).named
-        name = design_of(self.config)["name"]
-        return find("design", name, builtin_first=self._location.builtin).load is not None
-
-    def _calculation(self) -> Callable[[], Any]:
-        settings = {name: plain(value) for name, value in self.config["calculation"].items()}
-        plugin = find("calculation", settings.pop("name", None))
-        found = signatures.signature(plugin.function)
-        supplied = {
-            "seed": self.options.seed,
-            "jobs": self.options.jobs,
-            "data": self.config["data"],
-        }
-        arguments = signatures.settle(plugin, found, settings, supplied) | found.pick(supplied)
-        return lambda: plugin.function(**arguments)
-
-    def _compare(self, plan: Plan, published: Published) -> Comparison:
+    def _compare(self, plan: Plan, original: Config) -> Comparison:
         """A number is compared only if the experiment that owns the table also has its settings."""
-        owner = self._owner(published)
-        if owner is None:
+        published = Published.of(self.config.published)
+        if (owner := self._owner(published.file, original)) is None:
             return Comparison(published, self.manifest)
-        original = owner | {key: self.config[key] for key in ("reading", "data")}
-        builtin = self._location.builtin or owner is not self._original
-        paper, _ = plan_of(original, builtin)
+        config = resolve(owner, [Override("reading", "", "reading", self.config.reading)])
+        paper = make_plan(dataclasses.replace(config, data=None), owner.builtin, load=False)
         changed = changed_keys(plan, paper)
-        lines: list[Row] = [cell.keys | v.keys for cell in paper.cells for v in cell.variants]
+        lines = [cell.keys | variant.keys for cell in paper.cells for variant in cell.variants]
         return Comparison(published, self.manifest, lambda keys: canonical(keys) in changed, lines)
 
-    def _owner(self, published: Published) -> Config | None:
-        """The config that goes with the published table, if it is not the one being run."""
-        file = published.file
+    def _owner(self, file: Path, original: Config) -> Location | None:
+        """The experiment that goes with the published table, if it is not the one being run."""
         if not self._location.builtin and file.is_relative_to(bundled("experiments")):
             name = f"{file.parent.parent.name}/{file.stem}"
             if location := builtin_experiments().get(name):
-                return resolve(location, [])[0]
-        same_table = (self._original["published"] or {}).get("file") == file
-        same_settings = all(self.config[key] == self._original[key] for key in _SETTINGS)
-        return self._original if same_table and not same_settings else None
+                return location
+        same_table = (with_file(original.published) or {}).get("file") == file
+        is_changed = not self.config.simulates_the_same_as(original)
+        return self._location if same_table and is_changed else None
 
 
-def _typed_at(error: InputError, location: Location, overrides: list[Override]) -> str | None:
+def _command(location: Location, overrides: list[Override]) -> str:
+    words = [shown(o) for o in overrides if o.key.split(".")[0] not in keys("local")]
+    target = location.name if location.builtin else location.path.name
+    return shlex.join(["simstudy", "run", target, *words])
+
+
+def _reads_data(config: Config, builtin: bool) -> bool:
+    if config.calculation:
+        function = find("calculation", config.calculation.get("name")).function
+        return "data" in signatures.signature(function).named
+    return bool(config.design and find("design", config.design, builtin_first=builtin).load)
+
+
+def _calculation(config: Config) -> Callable[[], Any]:
+    settings = {name: plain(value) for name, value in (config.calculation or {}).items()}
+    plugin = find("calculation", settings.pop("name", None))
+    found = signatures.signature(plugin.function)
+    supplied = {"seed": config.seed, "jobs": jobs_of(config), "data": config.data}
+    arguments = signatures.checked_arguments(plugin, found, settings, supplied)
+    return lambda: plugin.function(**arguments, **found.pick(supplied))
+
+
+def _typed_at(name: str, location: Location, overrides: list[Override]) -> str | None:
     """The place of an unknown name in the user's YAML file, if it can come from nowhere else."""
-    name = re.match(r"Unknown [\w -]+ '([^']+)'", str(error))
-    if name is None or location.builtin:
+    if location.builtin or any(name in re.split(r"[^\w-]+", shown(o)) for o in overrides):
         return None
-    if any(name[1] in re.split(r"[^\w-]+", shown(override)) for override in overrides):
-        return None
-    lines = lines_with(location.path, name[1])
+    lines = lines_with(location.path, name)
     return f"{location.path.name}:{lines[0]}" if len(lines) == 1 else None
 
 
 def run(experiment: str | os.PathLike[str], *overrides: str) -> Results:
-    """Run a built-in experiment or a YAML file as `simstudy run` does, printing nothing.
+    """Run a built-in experiment or a YAML file as `simstudy run` does, without printing its table.
 
     >>> simstudy.run("ohishi2020/table1", "reps=200", "design.rho_y=0.1,0.5")  # doctest: +SKIP
     """

@@ -13,13 +13,14 @@ from hydra.errors import HydraException
 
 from simstudy.config.compose import GROUPS
 from simstudy.errors import InputError, unknown
+from simstudy.plan.config import keys
 from simstudy.plan.grid import MAX_CELLS, listed, tied_names
 from simstudy.plan.specs import labelled
 
-PATH_KEYS = ("out", "cache", "data", "plugins", "published", "published.file")
+PATH_KEYS = (*keys("path"), "published.file")
 _LABELLED = ("methods", "metrics")
 _WORD = re.compile(r"(\+{0,2})([^=]+)=(.*)|(~)([^=]+)(=.*)?", re.DOTALL)
-Config = dict[str, Any]
+Values = dict[str, Any]  # the keys of a config, as YAML has them
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def parse(word: str) -> Override:
     return Override(word, sign, key, value)
 
 
-def apply(config: Config, overrides: list[Override]) -> None:
+def apply(config: Values, overrides: list[Override]) -> None:
     """Change the config in place. Labels are selected last, so that new ones can be."""
     factors = [o for o in overrides if o.key.startswith("design.") and o.sign != "~"]
     _untie(config, [override.key.removeprefix("design.") for override in factors])
@@ -71,7 +72,7 @@ def apply(config: Config, overrides: list[Override]) -> None:
             _set_nested(config, head, rest, override)
 
 
-def _set_top(config: Config, key: str, value: Any) -> None:
+def _set_top(config: Values, key: str, value: Any) -> None:
     if key == "plugins" and value:
         config[key] = [*listed(config[key] or []), *value]
     elif key == "published" and value and isinstance(config[key], dict):
@@ -80,7 +81,7 @@ def _set_top(config: Config, key: str, value: Any) -> None:
         config[key] = value
 
 
-def _set_nested(config: Config, head: str, rest: str, override: Override) -> None:
+def _set_nested(config: Values, head: str, rest: str, override: Override) -> None:
     if not isinstance(config[head], dict):
         main = {"published": "file", "design": "name", "runner": "name"}.get(head)
         if main is None and head not in ("precision", "where", "table", "plot"):
@@ -102,7 +103,7 @@ def _set_nested(config: Config, head: str, rest: str, override: Override) -> Non
     node[key] = override.value
 
 
-def _apply_by_label(config: Config, head: str, rest: str, override: Override) -> None:
+def _apply_by_label(config: Values, head: str, rest: str, override: Override) -> None:
     """Select, add, remove or change methods or metrics. A metric can also be selected by name."""
     kind = head.removesuffix("s")
     given = labelled(kind, config[head]) if config[head] else {}
@@ -111,8 +112,8 @@ def _apply_by_label(config: Config, head: str, rest: str, override: Override) ->
     for name in [label] if rest else override.value or []:
         may_be_new = override.sign.startswith("+") if rest else kind == "metric"
         if name not in plugins and not may_be_new:
-            hint = f" To add a {kind}, write +{head}.{name}.name=PLUGIN."
-            raise InputError(f"{unknown(kind, name, plugins)}{hint}")
+            hint = f"To add a {kind}, write +{head}.{name}.name=PLUGIN."
+            raise unknown(kind, name, plugins, hint=hint)
     if not rest:
         plugins = {name: plugins.get(name, {"name": name}) for name in override.value or []}
     elif override.sign == "~":
@@ -125,9 +126,11 @@ def _apply_by_label(config: Config, head: str, rest: str, override: Override) ->
     config[head] = plugins
 
 
-def _untie(config: Config, overridden: list[str]) -> None:
+def _untie(config: Values, overridden: list[str]) -> None:
     """Factors that move together can be replaced only all at once."""
-    for key in list(config["design"]) if isinstance(config["design"], dict) else ():
+    if not isinstance(config["design"], dict):
+        return
+    for key in list(config["design"]):
         names = tied_names(key)
         touched = [name for name in names if name in overridden]
         if len(names) > 1 and len(touched) == len(names):

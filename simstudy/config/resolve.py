@@ -1,53 +1,75 @@
-"""An experiment's settings: composed, overridden, checked, and with their paths found."""
+"""From an experiment's file and its overrides to a config."""
 
 import copy
+import dataclasses
 import hashlib
 import re
 from pathlib import Path
 from typing import Any
 
 from simstudy.config.compose import Location, compose, group_file
-from simstudy.config.overrides import PATH_KEYS, Config, Override, apply
+from simstudy.config.overrides import PATH_KEYS, Override, Values, apply
 from simstudy.errors import InputError, unknown
 from simstudy.locations import bundled
-from simstudy.plan.grid import listed
+from simstudy.plan.config import Config, Departure, keys, require_mapping, with_file
+from simstudy.plan.grid import Row, cross, listed, matches, plain
+from simstudy.plan.specs import labelled
 from simstudy.readers.yaml_file import read_yaml
 
-_LOCAL = ("jobs", "out", "cache", "runner", "verify")  # where and how a study runs
-_INCIDENTAL = (*_LOCAL, "plugins", "baseline")  # these change none of its numbers
-_PARTS = {
-    "table": ("rows", "columns", "panels", "digits", "labels", "bold", "sd", "only"),
-    "plot": ("name", "x", "facets", "log_x"),
-}
+READINGS = ("printed", "described")
 
 
-def resolve(location: Location, overrides: list[Override]) -> tuple[Config, Config]:
-    """The config as the file has it, and with the overrides."""
+def resolve(location: Location, overrides: list[Override]) -> Config:
+    """Hydra composes the file with its config groups; then the other overrides are applied."""
     # Hydra would let a file's own `runner:` win over the command line, so that group is ours.
     groups = [o for o in overrides if o.is_group and o.key != "runner"]
     for override in (o for o in groups if o.sign != "~"):
         group_file(location, override.key.partition("@")[0], override.value)
-    original = _checked(compose(location, []), location)
-    words = [override.word for override in groups]
-    config = _checked(compose(location, words), location) if words else copy.deepcopy(original)
+    values = _with_defaults(compose(location, [override.word for override in groups]), location)
     for override in (o for o in overrides if o.key == "runner"):
-        config["runner"] = read_yaml(group_file(location, "runner", override.value))
-    apply(config, [override for override in overrides if not override.is_group])
-    _check_shapes(config)
-    for rule in (rule for rules in (config["readings"] or {}).values() for rule in rules or []):
-        for override in overrides:  # what the user sets, no reading changes
-            rule.get("set", {}).pop(override.key, None)
-    return original, config
+        values["runner"] = read_yaml(group_file(location, "runner", override.value))
+    typed = [override for override in overrides if not override.is_group]
+
+    def overridden(departing: Row) -> Config:
+        """A reading's overrides come first, so that the user's win."""
+        changed = copy.deepcopy(values)
+        apply(changed, [*(Override(key, "+", key, x) for key, x in departing.items()), *typed])
+        return Config.from_mapping(changed)
+
+    config = overridden({})
+    for key in ("where", "readings", "calculation"):
+        require_mapping(key, getattr(config, key))
+    departures = []
+    for rules in _rules_that_meet(config):
+        sets = {key: x for rule in rules for key, x in rule.get("set", {}).items()}
+        sets = {key: x for key, x in sets.items() if all(key != o.key for o in overrides)}
+        of_design = {
+            k.removeprefix("design."): x for k, x in sets.items() if k.startswith("design.")
+        }
+        others = overridden({k: x for k, x in sets.items() if _concerns_plugins(k, config)})
+        departure = Departure(
+            conditions=[rule.get("where", {}) for rule in rules],
+            reasons=[rule["why"] for rule in rules],
+            design=of_design.pop("name", config.design),
+            arguments={name: plain(value) for name, value in of_design.items()},
+            methods=others.methods,
+            metrics=others.metrics,
+        )
+        departures.append(departure)
+    return dataclasses.replace(config, departures=tuple(departures))
 
 
 def default_out(
     location: Location, original: Config, config: Config, words: list[Override]
 ) -> Path:
     """results/<experiment>, with a suffix if settings changed: a sweep replaces no reproduction."""
-    incidental = set(_INCIDENTAL)
-    if isinstance(config["published"], dict) and config["published"].get("needs_data"):
-        incidental.add("data")
-    changed = {k: v for k, v in config.items() if k not in incidental and v != original[k]}
+    incidental = keys("incidental")
+    if isinstance(config.published, dict) and config.published.get("needs_data"):
+        incidental.append("data")
+    before = original.as_mapping()
+    changed = {
+        k: v for k, v in config.as_mapping().items() if k not in incidental and v != before[k]
+    }
     name = location.name if location.builtin else _slug(location.name) or "study"
     if name == "cache" or (name == "reference" and not location.builtin):
         name += "-study"
@@ -67,32 +89,13 @@ def shown(override: Override) -> str:
     return f"{override.key}={','.join(path.name for path in listed(override.value))}"
 
 
-def recorded(config: Config) -> Config:
-    """The config for config.yaml: what decides the numbers, and no path of this machine."""
-
-    def portable(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: portable(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return [portable(item) for item in value]
-        if not isinstance(value, Path):
-            return value
-        for root in (bundled("experiments"), Path.cwd()):
-            if value.resolve().is_relative_to(root):
-                return value.resolve().relative_to(root).as_posix()
-        return value.name
-
-    kept = {k: v for k, v in config.items() if k not in _LOCAL}
-    kept["data"] = config["data"] and config["data"].name
-    return dict(portable({k: v for k, v in kept.items() if v is not None and v not in ([], {})}))
-
-
-def _checked(config: Config, location: Location) -> Config:
-    known = read_yaml(bundled("conf") / "config.yaml").keys() - {"defaults"} | {"runner"}
-    for key in config.keys() - known:
-        raise unknown("key", key, sorted(known), f" in {location.path.name}")
-    if isinstance(config["runner"], str):
-        config["runner"] = read_yaml(group_file(location, "runner", config["runner"]))
+def _with_defaults(given: Values, location: Location) -> Values:
+    """Every key, with the file's paths found."""
+    if others := given.keys() - set(keys()):
+        raise unknown("key", min(others), sorted(keys()), f" in {location.path.name}")
+    values = Config().as_mapping() | given
+    if isinstance(values["runner"], str):
+        values["runner"] = read_yaml(group_file(location, "runner", values["runner"]))
 
     def beside(name: Any) -> Path:
         """A file's paths start from its own folder; a paper's, from experiments/."""
@@ -100,34 +103,38 @@ def _checked(config: Config, location: Location) -> Config:
         own, ours = location.path.parent / path, bundled("experiments") / path
         return ours if ours.is_file() and not own.exists() else own
 
-    config["plugins"] = [beside(name) for name in listed(config["plugins"] or [])]
-    config["data"] = config["data"] and beside(config["data"])
-    if isinstance(config["published"], str):
-        config["published"] = {"file": config["published"]}
-    if isinstance(config["published"], dict) and config["published"].get("file"):
-        config["published"]["file"] = beside(config["published"]["file"])
-    return config
+    values["plugins"] = [beside(name) for name in listed(values["plugins"] or [])]
+    values["data"] = values["data"] and beside(values["data"])
+    values["published"] = with_file(values["published"])
+    if isinstance(values["published"], dict) and values["published"].get("file"):
+        values["published"]["file"] = beside(values["published"]["file"])
+    return values
 
 
-def _check_shapes(config: Config) -> None:
-    for key in ("table", "plot", "where", "readings", "calculation"):
-        if not isinstance(config[key], dict | None):
-            raise InputError(f"`{key}` must be a mapping, not {config[key]!r}.")
-    for rules in (config["readings"] or {}).values():
+def _rules_that_meet(config: Config) -> list[list[Row]]:
+    """Each set of the reading's rules that apply together in some cell, the largest first."""
+    readings = config.readings or {}
+    for rules in readings.values():
         if not isinstance(rules, list | None) or not all(map(_is_departure, rules or [])):
             raise InputError("A reading must be a list of {where: {...}, set: {...}, why: TEXT}.")
-    for key, parts in _PARTS.items():
-        for part, value in (config[key] or {}).items():
-            if part not in parts:
-                raise unknown("key", part, parts, f" under `{key}`")
-            if part in ("rows", "columns", "panels", "bold", "sd", "facets"):
-                config[key][part] = [str(name) for name in listed(value)]
-            elif part in ("labels", "only") and not isinstance(value, dict):
-                raise InputError(f"`{key}.{part}` must be a mapping, not {value!r}.")
-            elif part == "digits":
-                digits = value.values() if isinstance(value, dict) else [value]
-                if not all(type(count) is int and 0 <= count <= 15 for count in digits):
-                    raise InputError(f"`table.digits` must be from 0 to 15, not {value!r}.")
+    names = list(dict.fromkeys([*READINGS, *readings]))
+    if config.reading not in names:
+        raise unknown("reading", config.reading, names)
+    if not (rules := readings.get(config.reading)):
+        return []
+    sets = {
+        tuple(i for i, rule in enumerate(rules) if matches(row, rule.get("where", {})))
+        for row in cross(config.factors)
+    }
+    return [[rules[i] for i in found] for found in sorted(sets, key=len, reverse=True) if found]
+
+
+def _concerns_plugins(key: str, config: Config) -> bool:
+    """Whether a reading's key is other than the design's, or that of a plug-in that is left out."""
+    head, _, rest = key.partition(".")
+    if head not in ("methods", "metrics") or not rest:
+        return head != "design"
+    return rest.split(".")[0] in labelled(head[:-1], getattr(config, head) or ["estimate"])
 
 
 def _is_departure(rule: Any) -> bool:

@@ -1,4 +1,4 @@
-"""A block: one metric of one fit over consecutive replications."""
+"""A block: the values of one metric of one fit, over consecutive replications."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,8 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-# A metric's key in the dict that it returned ("" for a bare number), and the point on its curve.
-Output = tuple[str, float | None]
+from simstudy.store.outcomes import Output
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    local: bool = False  # due to this machine, as a timeout is, and so never cached
 
 
 class Cost(NamedTuple):
@@ -21,49 +26,58 @@ class Cost(NamedTuple):
 @dataclass
 class Block:
     start: int
-    outputs: list[Output]
-    values: np.ndarray  # (outputs, replications); NaN where there is no value
-    errors: dict[int, str] = field(default_factory=dict)  # by replication
-    local: set[int] = field(default_factory=set)  # failures due to this machine, never cached
+    stop: int
+    rows: dict[Output, np.ndarray] = field(default_factory=dict)  # NaN where there is no value
+    failures: dict[int, Failure] = field(default_factory=dict)  # by replication
     files: dict[str, str] = field(default_factory=dict)  # those that were read, with checksums
     cost: Cost = field(default_factory=Cost)
 
     @property
-    def stop(self) -> int:
-        return self.start + self.values.shape[1]
+    def count(self) -> int:
+        return self.stop - self.start
 
-    def lasting(self) -> Iterator["Block"]:
-        """The pieces that may be cached: all but the failures that are due to this machine."""
-        edges = [self.start - 1, *sorted(self.local), self.stop]
-        for before, stop in itertools.pairwise(edges):
-            if (start := before + 1) < stop:
-                values = self.values[:, start - self.start : stop - self.start]
-                errors = {rep: text for rep, text in self.errors.items() if start <= rep < stop}
-                yield Block(start, self.outputs, values, errors, files=self.files, cost=self.cost)
+    @property
+    def values(self) -> np.ndarray:
+        """(outputs, replications)"""
+        return np.array(list(self.rows.values())).reshape(len(self.rows), self.count)
+
+    def row(self, output: Output) -> np.ndarray:
+        if output not in self.rows:
+            self.rows[output] = np.full(self.count, np.nan)
+        return self.rows[output]
+
+    def fail(self, rep: int, failure: Failure) -> None:
+        self.failures[rep] = failure
+        for row in self.rows.values():
+            row[rep - self.start] = np.nan
+
+    def cacheable_parts(self) -> Iterator["Block"]:
+        """All but the failures that are due to this machine."""
+        local = sorted(rep for rep, failure in self.failures.items() if failure.local)
+        for before, stop in itertools.pairwise([self.start - 1, *local, self.stop]):
+            if before + 1 < stop:
+                yield merge([self], before + 1, stop) if local else self
 
 
 def merge(blocks: Sequence[Block], start: int, stop: int) -> Block:
-    """One block for the replications [start, stop), from blocks that cover them."""
+    """One block for the replications [start, stop), from blocks that overlap them."""
     blocks = sorted((b for b in blocks if b.start < stop and b.stop > start), key=lambda b: b.start)
-    outputs = list(dict.fromkeys(output for block in blocks for output in block.outputs))
-    row_of = {output: row for row, output in enumerate(outputs)}
-    merged = Block(start, outputs, np.full((len(outputs), stop - start), np.nan))
+    merged = Block(start, stop, cost=typical_cost(blocks))
     for block in blocks:
         low, high = max(start, block.start), min(stop, block.stop)
-        piece = block.values[:, low - block.start : high - block.start]
-        merged.values[[row_of[o] for o in block.outputs], low - start : high - start] = piece
-        merged.errors |= {rep: text for rep, text in block.errors.items() if low <= rep < high}
-        merged.local |= block.local
+        for output, row in block.rows.items():
+            piece = row[low - block.start : high - block.start]
+            merged.row(output)[low - start : high - start] = piece
+        merged.failures |= {rep: f for rep, f in block.failures.items() if low <= rep < high}
         merged.files |= block.files
-    merged.cost = typical_cost(blocks)
     return merged
 
 
 def typical_cost(blocks: Sequence[Block]) -> Cost:
     """That of the median replication, since the first ones pay for imports and compilation."""
-    to_go = sum(block.values.shape[1] for block in blocks) / 2
+    to_go = sum(block.count for block in blocks) / 2
     for block in sorted(blocks, key=lambda block: block.cost):
-        to_go -= block.values.shape[1]
+        to_go -= block.count
         if to_go <= 0:
             return block.cost
     return Cost()

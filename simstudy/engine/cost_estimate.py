@@ -1,63 +1,64 @@
 """How much of a plan is still to do, and what it will cost."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simstudy.engine.cache.batch_files import Cache
 from simstudy.engine.cache.editions import Editions
-from simstudy.engine.cell_progress import Ledger
-from simstudy.engine.packing import Parcels
-from simstudy.engine.runners.local import Executor, Inline
+from simstudy.engine.cell_progress import CellProgress
+from simstudy.engine.packing import Packer
+from simstudy.engine.runners.local import Inline, Runner
 from simstudy.engine.tasks import Batch, Task
 from simstudy.plan.cells import Plan
+from simstudy.plan.config import Config
 
-SAMPLED_CELLS = 12
-PATIENCE = 20.0  # seconds spent on the estimate, at most
+TIMED_CELLS = 12
+TRIAL_SECONDS = 20.0  # spent on the estimate, at most
 
 
 @dataclass(frozen=True)
-class Forecast:
-    owed: list[int]  # replications that each cell still lacks, for one method or more
+class Estimate:
+    missing: list[int]  # replications that each cell still lacks, for one method or more
     seconds: float | None  # of one core; None if not even one replication ended in time
     cache_bytes: int
 
 
-def forecast(plan: Plan, seed: int, reps: int, cache: Cache | None, executor: Executor) -> Forecast:
+def estimate_cost(plan: Plan, config: Config, runner: Runner) -> Estimate:
     """Count what the cache lacks, and time a little of it in a few cells. Nothing is saved."""
-    parcels = Parcels()
-    editions = Editions(cache)
-    ledgers = [Ledger(cell, seed, parcels, cache, editions) for cell in plan.cells]
-    for ledger in ledgers:
-        ledger.settle(reps)
-    if not all(parcel.portable for parcel in parcels.values()):
-        executor = Inline()
-    owed = [sum(map(len, ledger.owed)) for ledger in ledgers]
-    unfinished = np.flatnonzero(owed)
-    # A fixed shuffle: evenly spaced cells could all share the level of a fast-moving factor.
-    sampled = np.random.default_rng(0).permutation(unfinished)[:SAMPLED_CELLS]
-    deadline = time.monotonic() + PATIENCE
+    packer, cache = Packer(), Cache(config.cache) if config.cache else None
+    editions, tasks = Editions(cache), []
+    for cell in plan.cells:
+        progress = CellProgress(cell, config.seed, packer, cache, editions)
+        progress.reps = config.reps
+        tasks.append(progress.find_missing(progress.blocks()))
+    if not all(packed.portable for packed in packer.values()):
+        runner = Inline()
+    missing = [sum(task.count for task in of_cell) for of_cell in tasks]
+    unfinished = np.flatnonzero(missing)
+    deadline = time.monotonic() + TRIAL_SECONDS
     costs: list[float] = []
     widths = []
-    for number in sampled:
-        work = ledgers[number].owed[0]
-        task = Task(ledgers[number].source, work.columns, work.start, work.stop, budget=0.05)
-        batch = _attempt(task, executor, parcels, deadline)
+    # A fixed shuffle: evenly spaced cells could all share the level of a fast-moving factor.
+    for number in np.random.default_rng(0).permutation(unfinished)[:TIMED_CELLS]:
+        task = replace(tasks[number][0], budget=0.05)
+        batch = _attempt(task, runner, packer, deadline)
         if batch is not None and not costs:  # the first paid for imports and compilation
-            batch = _attempt(task, executor, parcels, deadline) or batch
+            batch = _attempt(task, runner, packer, deadline) or batch
         if batch is None:
             break
-        costs.append(batch.seconds / (batch.stop - work.start))
-        widths.append(sum(len(block.outputs) for block in batch.blocks.values()))
+        costs.append(batch.seconds / (batch.stop - task.start))
+        widths.append(sum(len(block.rows) for block in batch.blocks.values()))
     if not costs:
-        return Forecast(owed, None if len(unfinished) else 0.0, 0)
-    return Forecast(owed, float(np.mean(costs)) * sum(owed), int(8 * np.mean(widths) * sum(owed)))
+        return Estimate(missing, None if len(unfinished) else 0.0, 0)
+    total = sum(missing)
+    return Estimate(missing, float(np.mean(costs)) * total, int(8 * np.mean(widths) * total))
 
 
-def _attempt(task: Task, executor: Executor, parcels: Parcels, deadline: float) -> Batch | None:
+def _attempt(task: Task, runner: Runner, packer: Packer, deadline: float) -> Batch | None:
     if time.monotonic() < deadline:
-        executor.submit(task, parcels)
-        for _, outcome in executor.collect(wait=deadline - time.monotonic()):
-            return outcome if isinstance(outcome, Batch) else None
+        runner.submit(task, packer)
+        for _, result in runner.collect(wait=deadline - time.monotonic()):
+            return result if isinstance(result, Batch) else None
     return None

@@ -25,7 +25,8 @@ import cloudpickle
 from simstudy.engine.cache.checksums import declared_checksums
 from simstudy.engine.cache.fingerprint import GLOBAL_GENERATORS, Fingerprint, fingerprint, is_kernel
 from simstudy.engine.worker.file_reads import file_names
-from simstudy.errors import StudyError, defined_at, describe
+from simstudy.errors import StudyError, describe
+from simstudy.plan.signatures import mention
 from simstudy.registry import Plugin
 
 _installed: set[str] = set()  # the user's modules that `unpack` has made importable here
@@ -33,7 +34,7 @@ log = logging.getLogger("simstudy")
 
 
 @dataclass
-class Contents:
+class Unpacked:
     """A plug-in or the loaded data, and what a worker must know to run it."""
 
     value: Any
@@ -47,50 +48,50 @@ class Contents:
 
 
 @dataclass(frozen=True, eq=False)
-class Parcel:
+class Packed:
     id: str
     title: str
     code: str  # equal for plug-ins that give equal results; the id, if that cannot be told
     builtin: bool
     found: Fingerprint
-    content: bytes | Contents  # bytes, unless it cannot be pickled
+    content: bytes | Unpacked  # bytes, unless it cannot be pickled
 
     @property
     def portable(self) -> bool:
         return isinstance(self.content, bytes)
 
 
-class Parcels(dict[str, Parcel]):
-    """The parcels of one run, by id. Each object is fingerprinted and packed once."""
+class Packer(dict[str, Packed]):
+    """The packed plug-ins and data of one run, by id. Each object is packed once."""
 
     def __init__(self) -> None:
         self.sklearn_config = _changed_sklearn_config()
-        self._packed: dict[tuple[Any, ...], tuple[Parcel, Any]] = {}
+        self._packed: dict[tuple[Any, ...], tuple[Packed, Any]] = {}
 
-    def pack(self, value: Any, arguments: Collection[Any] = ()) -> Parcel:
+    def pack(self, value: Any, arguments: Collection[Any] = ()) -> Packed:
         """A formula or a module's name among a plug-in's arguments makes it reach further."""
-        parcel = self._once(value, ())
-        if not parcel.builtin and (texts := tuple(file_names(arguments))):
-            return self._once(value, texts, parcel)
-        return parcel
+        packed = self._once(value, ())
+        if not packed.builtin and (texts := tuple(file_names(arguments))):
+            return self._once(value, texts, packed)
+        return packed
 
-    def _once(self, value: Any, texts: tuple[str, ...], plain: Parcel | None = None) -> Parcel:
+    def _once(self, value: Any, texts: tuple[str, ...], plain: Packed | None = None) -> Packed:
         if (id(value), texts) not in self._packed:
             found = fingerprint(_parts(value), texts)
             if plain is not None and found.digest == plain.found.digest and not found.quoted:
-                parcel = plain
+                packed = plain
             else:
-                parcel = _pack(value, found, self.sklearn_config)
-            self._packed[id(value), texts] = parcel, value
-            self[parcel.id] = parcel
+                packed = _pack(value, found, self.sklearn_config)
+            self._packed[id(value), texts] = packed, value
+            self[packed.id] = packed
         return self._packed[id(value), texts][0]
 
 
-def unpack(content: bytes | Contents) -> Contents:
-    if isinstance(content, Contents):
+def unpack(content: bytes | Unpacked) -> Unpacked:
+    if isinstance(content, Unpacked):
         return content
     try:
-        contents: Contents = pickle.loads(content)
+        contents: Unpacked = pickle.loads(content)
     except Exception as error:
         raise StudyError(
             f"A worker could not load a plug-in: {describe(error)}. "
@@ -105,7 +106,7 @@ def unpack(content: bytes | Contents) -> Contents:
 
 
 def forget_modules() -> None:
-    """Remove the modules that came in parcels, since another run may bring edited ones."""
+    """Remove the modules that came packed, since another run may bring edited ones."""
     while _installed:
         sys.modules.pop(_installed.pop(), None)
 
@@ -120,17 +121,17 @@ def _parts(value: Any) -> Any:
     return value
 
 
-def _pack(value: Any, found: Fingerprint, sklearn_config: dict[str, Any]) -> Parcel:
+def _pack(value: Any, found: Fingerprint, sklearn_config: dict[str, Any]) -> Packed:
     name = uuid.uuid4().hex
     if isinstance(value, Plugin):
-        title = f"the {value.kind} {value.name!r}{defined_at(value.function)}"
+        title = mention(value)
         builtin = value.builtin and not found.user_code
         code = digest(
             value.name, found.digest, declared_checksums(value), builtin or sklearn_config
         )
     else:
         title, builtin, code = "the loaded data", not found.user_code, digest(found.digest)
-    contents = Contents(value, builtin)
+    contents = Unpacked(value, builtin)
     if not builtin:
         contents.uses_numba = "numba" in found.packages and _draws_in_numba(found)
         contents.imports_by_name = found.imports_by_name
@@ -140,13 +141,13 @@ def _pack(value: Any, found: Fingerprint, sklearn_config: dict[str, Any]) -> Par
     late_imports = {name: sys.modules[name] for name in found.late_imports}
     for modules, contents.late_imports in ((found.modules, late_imports), (set(), {})):
         try:
-            return Parcel(name, title, code, builtin, found, _dumps(contents, modules))
+            return Packed(name, title, code, builtin, found, _dumps(contents, modules))
         except Exception as error:
             problem = describe(error)
     log.warning("No worker can be sent %s (%s), so it runs in this process.", title, problem)
     for kernel in filter(_is_users_kernel, found.kernels):
         kernel.recompile()  # see `_Pickler`
-    return Parcel(name, title, code, builtin, found, contents)
+    return Packed(name, title, code, builtin, found, contents)
 
 
 def _draws_in_numba(found: Fingerprint) -> bool:

@@ -3,12 +3,14 @@
 import dataclasses
 from collections.abc import Callable
 
-from simstudy.engine.packing import Parcels
+from simstudy.engine.cell_progress import outcomes_of
+from simstudy.engine.packing import Packer
 from simstudy.engine.tasks import Batch, Task, describe_cell
-from simstudy.engine.worker.execute import Shelf, execute
+from simstudy.engine.worker.execute import execute
+from simstudy.engine.worker.state import WorkerState
 from simstudy.errors import unknown
 from simstudy.plan.cells import Cell
-from simstudy.store.outcomes import Sample, gather
+from simstudy.store.outcomes import Outcome
 
 
 def replay(
@@ -18,8 +20,8 @@ def replay(
     method: str | None,
     on_error: Callable[[BaseException], None],
     timeout: float | None = None,
-) -> list[Sample]:
-    """Samples of one replication. `on_error` sees each exception with its frames still alive."""
+) -> list[Outcome]:
+    """The outcomes of one replication. `on_error` sees each exception with its frames."""
     from threadpoolctl import threadpool_limits
 
     labels = dict.fromkeys(variant.keys["method"] for variant in cell.variants)
@@ -27,14 +29,12 @@ def replay(
         raise unknown("method", method, labels)
     variants = [v for v in cell.variants if method in (None, v.keys["method"])]
     cell = dataclasses.replace(cell, variants=variants)
-    parcels, shelf = Parcels(), Shelf()
-    source, table = describe_cell(cell, seed, parcels)
-    shelf.stock({name: parcel.content for name, parcel in parcels.items()})
+    packer, state = Packer(), WorkerState()
+    source, table = describe_cell(cell, seed, packer)
+    state.packed = {name: packed.content for name, packed in packer.items()}
     columns = tuple({column.key: column for row in table for column in row.values()}.values())
     with threadpool_limits(1):
-        batch = execute(Task(source, columns, rep, rep + 1, 0, timeout), shelf, on_error=on_error)
+        batch = execute(Task(source, columns, rep, rep + 1, 0, timeout), state, on_error=on_error)
     assert isinstance(batch, Batch)
-    blocks = batch.blocks
-    for block in blocks.values():
-        block.start, block.errors = 0, {0: text for text in block.errors.values()}  # noqa: B035
-    return gather(cell, [{label: blocks[c.key] for label, c in row.items()} for row in table])
+    blocks = [{label: batch.blocks[c.key] for label, c in row.items()} for row in table]
+    return outcomes_of(cell, blocks)

@@ -1,27 +1,21 @@
 """What the driver and its workers say to each other, and the keys under which it is cached."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from simstudy.engine.blocks import Block
-from simstudy.engine.cache.fingerprint import version_of
-from simstudy.engine.packing import Parcel, Parcels, digest
+from simstudy.engine.blocks import Block, Failure
+from simstudy.engine.packing import Packed, Packer, digest
 from simstudy.engine.worker.sketches import Sketch
+from simstudy.locations import version_of
+from simstudy.plan.basic_metrics import seconds
 from simstudy.plan.cells import Cell, Use
 from simstudy.plan.grid import Row
-from simstudy.registry import metric
 
 # Raise this when the engine changes what a plug-in receives, or how its result is recorded.
 REVISION = 2
-
-
-@metric
-def seconds(fit: Any, truth: Any) -> float:
-    """The method's time per replication. The runner measures it, and never caches it."""
-    raise TypeError("`seconds` is measured by the runner; name it among a study's metrics.")
 
 
 @dataclass(frozen=True)
@@ -29,7 +23,7 @@ class Step:
     """A packed plug-in and its arguments. Equal keys mean equal results."""
 
     key: str
-    parcel: str
+    packed_id: str
     arguments: Row
 
 
@@ -52,27 +46,38 @@ class Source:
     identity: str
     design: Step
     draws: int
-    loaded: str | None  # a parcel
+    loaded: str | None  # the id of the packed data
     sklearn_config: Row
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
+    """Consecutive replications of one cell, for some of its columns."""
+
     source: Source
     columns: tuple[Column, ...]
     start: int
     stop: int
-    budget: float  # seconds after which the worker returns what it has
+    budget: float = 0.0  # seconds after which the worker returns what it has
     timeout: float | None = None
     cache: Path | None = None  # if there is one, the worker looks for the plug-ins' inputs
+    suspect: bool = False  # it is part of a task whose worker died
     # For the audit: in place of `start` to `stop`, these replications in this order, with fresh
     # copies of the plug-ins.
     replay: tuple[int, ...] = ()
 
     @property
-    def parcels(self) -> set[str]:
+    def count(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def calls(self) -> list[tuple[Column, ...]]:
+        return by_call(self.columns)
+
+    @property
+    def packed_ids(self) -> set[str]:
         steps = [self.source.design, *(s for c in self.columns for s in (c.method, c.metric) if s)]
-        return {step.parcel for step in steps} | ({self.source.loaded or ""} - {""})
+        return {step.packed_id for step in steps} | ({self.source.loaded or ""} - {""})
 
 
 @dataclass
@@ -93,15 +98,19 @@ class Replayed:
     sketches: dict[int, Sketch]
 
 
-@dataclass(frozen=True)
-class Lost:
-    """The worker died."""
+Result = Batch | Replayed | Failure  # a Failure if the worker died
 
-    hung: bool | None  # whether it was ended for passing the timeout; None if that is unknown
+
+def by_call(columns: Iterable[Column]) -> list[tuple[Column, ...]]:
+    """Columns in groups that one call of a method fills."""
+    calls: dict[str, list[Column]] = {}
+    for column in columns:
+        calls.setdefault(column.method.key, []).append(column)
+    return [tuple(call) for call in calls.values()]
 
 
 def describe_cell(
-    cell: Cell, seed: int, parcels: Parcels, edition: Callable[[Parcel], str] = lambda parcel: ""
+    cell: Cell, seed: int, packer: Packer, edition: Callable[[Packed], str] = lambda packed: ""
 ) -> tuple[Source, list[dict[str, Column]]]:
     """The source of a cell's data and, for each of its variants, a column per metric label.
 
@@ -109,11 +118,11 @@ def describe_cell(
     """
 
     def step(use: Use, context: Any = None) -> Step:
-        parcel = parcels.pack(use.plugin, use.arguments.values())
-        key = digest(parcel.code, edition(parcel), sorted(use.arguments.items()), context)
-        return Step(key, parcel.id, use.arguments)
+        packed = packer.pack(use.plugin, use.arguments.values())
+        key = digest(packed.code, edition(packed), sorted(use.arguments.items()), context)
+        return Step(key, packed.id, use.arguments)
 
-    loaded = None if cell.loaded is None else parcels.pack(cell.loaded)
+    loaded = None if cell.loaded is None else packer.pack(cell.loaded)
     context = (REVISION, sys.version_info[:2], version_of("numpy"), version_of("scipy"))
     of_cell = (seed, cell.draws, loaded and loaded.code, context)
     design = step(Use(cell.design, cell.arguments), of_cell)
@@ -123,7 +132,7 @@ def describe_cell(
         design,
         cell.draws,
         loaded.id if loaded else None,
-        parcels.sklearn_config,
+        packer.sklearn_config,
     )
     metrics = {
         label: None if use.plugin.function is seconds else step(use)
@@ -134,7 +143,7 @@ def describe_cell(
         method = step(variant.use)
         row = {}
         for label, score in metrics.items():
-            used = [loaded, *(parcels[one.parcel] for one in (design, method, score) if one)]
+            used = [loaded, *(packer[one.packed_id] for one in (design, method, score) if one)]
             cacheable = score is not None and all(p.found.digest for p in used if p)
             key = digest(method.key, variant.fit, score and score.key)
             row[label] = Column(key, method, variant.fit, score, cacheable)

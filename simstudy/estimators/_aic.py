@@ -12,8 +12,8 @@ from simstudy.estimators._linear import LinearModel, check_positive, warn_unless
 from simstudy.regression.solvers.graphical import graphical_path
 from simstudy.regression.solvers.paths import given_grid, lambda_grid, path
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.tuning.aic import CRITERIA, pilot_fit, regression_terms
-from simstudy.regression.tuning.graphical import correlation, graphical_terms
+from simstudy.regression.tuning.aic import CRITERIA, choose_by_aic
+from simstudy.regression.tuning.graphical import choose_graph_by_aic, correlation
 
 SEPARABLE = ("lasso", "elastic_net", "scad", "mcp")
 
@@ -84,17 +84,19 @@ class LassoAIC(LinearModel):
         self.lambdas_ = lambda_grid(problem, penalty, self.lambdas)
         fits = path(problem, penalty, self.lambdas_, self.tol)
         warn_unless_converged(fits.converged, self.lambdas_)
-        truth, self.pilot_ = pilot_fit(problem, penalty, fits, self.pilot)
-        terms = regression_terms(problem, penalty, self.lambdas_, fits, truth, self.noise_variance)
-        self.criterion_, self.df_ = terms.criterion(self.criterion), terms.bias(self.criterion)
+        choices, self.pilot_ = choose_by_aic(
+            problem, penalty, self.lambdas_, fits, [self.criterion], self.pilot, self.noise_variance
+        )
+        choice = choices[self.criterion]
+        self.criterion_, self.df_ = choice.criterion, choice.df
         if np.isinf(self.criterion_).all():
             raise InputError(
                 "Criterion (20) exists at none of these lambdas. Raise gamma, or lambdas."
             )
-        index = int(self.criterion_.argmin())
-        self._keep_path(problem, fits, index)
+        self._keep_path(problem, fits, choice.index)
+        parameters = np.count_nonzero(self.coef_) + problem.intercept + 1
         unknown_variance = self._family == "gaussian" and self.noise_variance is None
-        if unknown_variance and terms.count[index] > 0.75 * len(problem.y) > 15:
+        if unknown_variance and parameters > 0.75 * len(problem.y) > 15:
             warnings.warn(
                 "The chosen fit nearly interpolates, so its variance, and with it the AIC, cannot "
                 "be trusted. Give noise_variance, or use PenalizedCV.",
@@ -142,9 +144,8 @@ class GraphicalLassoAIC(BaseEstimator):
             raise InputError("The correlation matrix is singular, so lambdas must all be above 0.")
         fits = graphical_path(R, self.lambdas_, self.tol)
         warn_unless_converged(fits.converged, self.lambdas_)
-        terms = graphical_terms(R, n, fits, self.criterion == "aic")
-        self.criterion_, self.df_ = terms.criterion(self.criterion), terms.bias(self.criterion)
-        index = int(self.criterion_.argmin())
+        choice = choose_graph_by_aic(R, n, fits, [self.criterion])[self.criterion]
+        index, self.criterion_, self.df_ = choice.index, choice.criterion, choice.df
         self.lambda_, self.precision_path_ = float(self.lambdas_[index]), fits.precision
         self.precision_, self.covariance_ = fits.precision[index], fits.covariance[index]
         self.location_, self.scale_ = X.mean(axis=0), X.std(axis=0)

@@ -6,8 +6,8 @@ from simstudy.errors import unknown
 from simstudy.estimators._linear import LinearModel, warn_unless_converged
 from simstudy.regression.solvers.paths import LASSO, TOL, lambda_grid
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.tuning.cross_validation import RULES, alpha_modified, cross_validate
-from simstudy.regression.tuning.lasso import cross_validate_lasso, phi_grid, relaxed_fit
+from simstudy.regression.tuning.cross_validation import RULES, choose_by_cv, cross_validate
+from simstudy.regression.tuning.lasso import choose_relaxed, cross_validate_lasso, phi_grid
 
 
 class PenalizedCV(LinearModel):
@@ -88,13 +88,10 @@ class PenalizedCV(LinearModel):
         found = cross_validate(problem, penalty, self.lambdas_, splits, [self.criterion], self.tol)
         warn_unless_converged(found.converged, self.lambdas_)
         curve = found.curves[self.criterion]
-        index = curve.choose(self.rule)
-        self.cv_mean_, self.cv_se_, self.alpha_ = curve.mean, curve.se, 1.0
+        index, fit, self.alpha_ = choose_by_cv(problem, found, self.criterion, self.rule)
+        self.cv_mean_, self.cv_se_ = curve.mean, curve.se
         self._keep_path(problem, found.path, index)
-        if self.criterion == "mod_ape":
-            modified, alpha = alpha_modified(problem, found.path[index : index + 1])
-            self.alpha_ = float(alpha[0])
-            self._keep(problem, modified)
+        self._keep(problem, fit)
         return self
 
 
@@ -148,9 +145,9 @@ class RelaxedLassoCV(LinearModel):
         )
         assert relaxed is not None
         warn_unless_converged(found.converged, self.lambdas_)
-        row, column = relaxed.choose(self.rule)
-        self.lambda_, self.phi_ = float(self.lambdas_[row]), float(self.phis_[column])
+        self.lambda_, self.phi_, self.support_, fit = choose_relaxed(
+            problem, found, relaxed, self.rule, self.tol
+        )
         self.cv_mean_, self.cv_se_ = relaxed.curve.mean, relaxed.curve.se
-        self.support_ = problem.original(found.path[row : row + 1])[0][0] != 0
-        self._keep(problem, relaxed_fit(problem, self.support_, self.lambda_ * self.phi_, self.tol))
+        self._keep(problem, fit)
         return self

@@ -17,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from simstudy.errors import InputError
 from simstudy.regression.solvers import families
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 from simstudy.regression.tuning.cross_validation import Split
 
 
@@ -67,7 +67,7 @@ class LinearModel(BaseEstimator):
 
     @property
     def _family(self) -> str:
-        return families.standard_name(self.family)
+        return "gaussian" if self.family == "linear" else self.family
 
     def _linear_predictor(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
@@ -102,11 +102,11 @@ class LinearModel(BaseEstimator):
         pairs = check_cv(cv, problem.y, classifier=stratify).split(problem.X, problem.y, groups)
         return [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in pairs]
 
-    def _keep(self, problem: Problem, fit: Path) -> None:
+    def _keep(self, problem: Problem, fit: FitPath) -> None:
         coef, intercept = problem.original(fit)
         self.coef_, self.intercept_ = coef[0], float(intercept[0])
 
-    def _keep_path(self, problem: Problem, path: Path, index: int) -> None:
+    def _keep_path(self, problem: Problem, path: FitPath, index: int) -> None:
         self.lambda_ = float(self.lambdas_[index])
         self.coef_path_, self.intercept_path_ = problem.original(path)
         self._keep(problem, path[index : index + 1])

@@ -12,9 +12,9 @@ from simstudy.errors import InputError
 from simstudy.estimators._linear import LinearModel, warn_unless_converged
 from simstudy.regression.solvers.newton import maximum_likelihood
 from simstudy.regression.solvers.paths import LASSO, given_grid, lambda_grid
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 from simstudy.regression.tuning.cross_validation import cross_validate, random_splits
-from simstudy.regression.tuning.nonconcave import Nonconcave, nonconcave_terms
+from simstudy.regression.tuning.nonconcave import Nonconcave, choose_nonconcave_by_aic
 
 RUNAWAY = 6.0  # log odds per standard deviation
 
@@ -103,15 +103,13 @@ class NonconcaveAIC(LinearModel):
         fits, self.dropped_ = _fit(unit_problem, model, self.lambdas_, self.tol)
         self._explain_dropped()
         warn_unless_converged(fits.converged | self.dropped_, self.lambdas_)
-        terms = nonconcave_terms(
-            unit_problem, model, self.lambdas_, fits, rng, self.n_draws, self.k_form
+        choice, terms = choose_nonconcave_by_aic(
+            unit_problem, model, self.lambdas_, fits, self.dropped_, rng, self.n_draws, self.k_form
         )
-        self.k_, self.k_se_, self.df_ = terms.k, terms.k_se, terms.count + terms.k
-        self.criterion_ = np.where(
-            self.dropped_, np.inf, terms.aic + 2 * len(problem.y) * np.log(sd)
-        )
-        fits = Path(fits.columns, sd * fits.coef, sd * fits.intercept, fits.converged)
-        self._keep_path(problem, fits, int(self.criterion_.argmin()))
+        self.k_, self.k_se_, self.df_ = terms.k, terms.k_se, choice.df
+        self.criterion_ = choice.criterion + 2 * len(problem.y) * np.log(sd)
+        fits = FitPath(fits.columns, sd * fits.coef, sd * fits.intercept, fits.converged)
+        self._keep_path(problem, fits, choice.index)
         return self
 
     def _explain_dropped(self) -> None:
@@ -143,17 +141,17 @@ def _noise_variance(problem: Problem, rng: np.random.Generator) -> float:
         fit = validation.path[index : index + 1]
         size = int(np.count_nonzero(fit.coef)) + problem.intercept
         found = fit.intercept[0] + fit.signal(problem.X)[0], min(size, n - 1)
-    floor = 1e-8 * np.mean((problem.y - problem.offset) ** 2) or 1.0  # for an exact fit
+    floor = 1e-8 * np.mean((problem.y - problem.null_mean) ** 2) or 1.0  # for an exact fit
     return float(max(np.sum((problem.y - found[0]) ** 2) / (n - found[1]), floor))
 
 
 def _fit(
     problem: Problem, model: Nonconcave, lambdas: np.ndarray, tol: float
-) -> tuple[Path, np.ndarray]:
+) -> tuple[FitPath, np.ndarray]:
     """The path, and where a logistic coefficient is huge in a model that separates the classes."""
     if problem.family != "logistic":
         return model.path(problem, lambdas, tol), np.zeros(len(lambdas), dtype=bool)
-    for bound in (RUNAWAY, np.inf)[not problem.standardize :]:
+    for bound in [RUNAWAY, np.inf] if problem.standardize else [np.inf]:
         fits = dataclasses.replace(model, max_coef=bound).path(problem, lambdas, tol)
         coef = problem.original(fits)[0] * problem.scale
         huge, dropped = np.abs(coef).max(axis=1) > RUNAWAY, np.zeros(len(lambdas), dtype=bool)

@@ -47,7 +47,7 @@ def require_leading(plugin: Plugin, expected: tuple[str, ...]) -> Signature:
     return found
 
 
-def settle(
+def checked_arguments(
     plugin: Plugin, found: Signature, given: Mapping[str, Any], supplied: Collection[str] = ()
 ) -> dict[str, Any]:
     """The given arguments, checked and converted, without those that equal their defaults."""
@@ -55,7 +55,7 @@ def settle(
     choices = [name for name in found.named if name not in supplied]
     for name in given:
         if name in supplied or not (name in choices or found.takes_any):
-            raise unknown(what, name, choices, f" of the {title(plugin)[4:]}")
+            raise unknown(what, name, choices, f" of {mention(plugin)}")
     for name in choices:
         if name not in given and found.named[name].default is EMPTY:
             raise InputError(
@@ -77,8 +77,14 @@ def defaults(found: Signature) -> dict[str, Any]:
     return {name: p.default for name, p in found.named.items() if p.default is not EMPTY}
 
 
+def mention(plugin: Plugin, article: str = "the") -> str:
+    """A plug-in as a message names it: "the method 'ols' (mine.py:12)"."""
+    return f"{article} {plugin.kind} {plugin.name!r}{defined_at(plugin.function)}"
+
+
 def title(plugin: Plugin) -> str:
-    return f"The {plugin.kind} {plugin.name!r}{defined_at(plugin.function)}"
+    """The same, to begin a sentence."""
+    return mention(plugin, "The")
 
 
 def _inspect(function: Function, leading: int) -> Signature:
@@ -123,7 +129,7 @@ def _convert(plugin: Plugin, parameter: inspect.Parameter, value: Any) -> Any:
     if converted is not _MISFIT:
         return converted
     if typing.get_origin(parameter.annotation) is typing.Literal:
-        where = f" for the {title(plugin)[4:]}"
+        where = f" for {mention(plugin)}"
         raise unknown(parameter.name, value, typing.get_args(parameter.annotation), where)
     raise InputError(
         f"{title(plugin)} needs {_describe(parameter.annotation)} for {parameter.name!r}, "

@@ -1,4 +1,9 @@
-"""From the ways in which users write methods and metrics to the engine's one way."""
+"""From the ways in which users write methods and metrics to the engine's one way.
+
+They come as a list, or as a mapping by label. Each is a function, a registered name, or a mapping
+of `name` (either of those) and its settings. A list among a method's settings gives the levels of
+a factor.
+"""
 
 import dataclasses
 import functools
@@ -6,37 +11,27 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from simstudy.errors import InputError, unknown
-from simstudy.plan.cells import Recipe, Use, Variant, column_name
+from simstudy.plan.basic_metrics import estimate
+from simstudy.plan.cells import Use, Variant, column_name
 from simstudy.plan.estimator_method import fit_estimator, is_estimator
 from simstudy.plan.grid import Row, cross, is_plain, plain
 from simstudy.registry import Plugin, find, name_of
 
 
-def make_recipe(
-    design: Any,
-    methods: Any,
-    metrics: Any,
-    factors: Iterable[str],
-    *,
-    builtin_first: bool = False,
-) -> Recipe:
-    """Methods and metrics are each a list, or a mapping by label, of plug-ins.
-
-    A plug-in is a function, a registered name, or a mapping of `name` (either of those) and
-    its settings. A list among a method's settings gives the levels of a factor.
-    """
-    plugin = find("design", design, builtin_first=builtin_first)
-    taken = set(factors)
-    variants = [
+def method_variants(methods: Any, factors: set[str], builtin_first: bool) -> list[Variant]:
+    """Each method at each level of its own factors. `factors` are the design's."""
+    return [
         variant
         for label, (what, settings) in labelled("method", methods).items()
-        for variant in _variants(label, _method(what, settings, builtin_first), settings, taken)
+        for variant in _variants(label, _method(what, settings, builtin_first), settings, factors)
     ]
-    uses = {
+
+
+def metric_uses(metrics: Any, builtin_first: bool) -> dict[str, Use]:
+    return {
         label: _use(find("metric", what, builtin_first=builtin_first), settings)
-        for label, (what, settings) in labelled("metric", metrics or ["estimate"]).items()
+        for label, (what, settings) in labelled("metric", metrics or [estimate.__name__]).items()
     }
-    return Recipe(plugin, variants, uses)
 
 
 def labelled(kind: str, given: Any) -> dict[str, tuple[Any, Row]]:

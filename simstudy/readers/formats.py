@@ -15,7 +15,7 @@ from simstudy.errors import InputError
 from simstudy.readers.numerals import is_numeric
 from simstudy.readers.text import too_large
 
-MAX_CELLS = 20_000_000
+MAX_ENTRIES = 20_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -139,5 +139,5 @@ def _text(value: Any) -> str:
 
 
 def _check_cells(count: int, name: str) -> None:
-    if count > MAX_CELLS:
-        raise InputError(f"{name} has more than {MAX_CELLS:,} cells. Use part of it.")
+    if count > MAX_ENTRIES:
+        raise InputError(f"{name} has more than {MAX_ENTRIES:,} cells. Use part of it.")

@@ -15,7 +15,7 @@ MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "?", ".", "-", "\u201
 
 
 @dataclass
-class Table:
+class TextTable:
     """Cells as they were typed, so that "49.40" keeps its digits, with numbers in one spelling."""
 
     name: str
@@ -56,7 +56,7 @@ class Table:
         )
 
 
-def read_table(path: PathLike, limit: int = MAX_BYTES, *, displayed: bool = True) -> Table:
+def read_table(path: PathLike, limit: int = MAX_BYTES, *, displayed: bool = True) -> TextTable:
     """Read a table with one header row. The format is told from the content, not the name.
 
     A spreadsheet's numbers come with the digits that it displays, as a published table needs;
@@ -66,7 +66,7 @@ def read_table(path: PathLike, limit: int = MAX_BYTES, *, displayed: bool = True
     delimiter = ""
     if content.startswith(b"PAR1") and b"\0" in content:
         rows = formats.parquet_rows(content, name, limit)
-        return _checked(Table(name, rows[0], rows[1:], list(range(1, len(rows)))), 1)
+        return _checked(TextTable(name, rows[0], rows[1:], list(range(1, len(rows)))), 1)
     if content.startswith(b"PK\x03\x04"):
         rows = formats.sheet_rows(content, name, limit, displayed)
         lines = list(range(1, len(rows) + 1))
@@ -79,7 +79,7 @@ def read_table(path: PathLike, limit: int = MAX_BYTES, *, displayed: bool = True
     return table
 
 
-def _shape(name: str, rows: list[list[str]], lines: list[int], ragged: bool) -> Table:
+def _shape(name: str, rows: list[list[str]], lines: list[int], ragged: bool) -> TextTable:
     """Find the header, and drop what surrounds the table: titles, empty rows, empty columns."""
     filled = [any(row) for row in rows]
     rows, lines = list(itertools.compress(rows, filled)), list(itertools.compress(lines, filled))
@@ -107,7 +107,7 @@ def _shape(name: str, rows: list[list[str]], lines: list[int], ragged: bool) -> 
     used = [i for i in range(width) if header[i] or any(row[i] for row in rows)]
     if len(used) < width:
         rows = [[row[i] for i in used] for row in rows]
-    return _checked(Table(name, [header[i] for i in used], rows, lines), header_line)
+    return _checked(TextTable(name, [header[i] for i in used], rows, lines), header_line)
 
 
 def _header_row(rows: list[list[str]]) -> int:
@@ -122,7 +122,7 @@ def _header_row(rows: list[list[str]]) -> int:
     return 0
 
 
-def _checked(table: Table, header_line: int) -> Table:
+def _checked(table: TextTable, header_line: int) -> TextTable:
     place = f"{table.name}, row {header_line}"
     named = [column for column in table.columns if column]
     if all(map(numerals.is_numeric, named)) and table.columns[:1] != [""]:

@@ -1,4 +1,4 @@
-"""YAML as people mean it: `no` is a word, `010` is ten and `1e3` is a count."""
+"""Reads YAML without its surprises: `no` is a word, `010` is ten and `1e3` is a count."""
 
 import re
 from decimal import Decimal

@@ -15,7 +15,7 @@ _CONTROLS = (*range(32), *range(127, 160), *range(0x2028, 0x202F), *range(0x2066
 _VISIBLE = {code: ascii(chr(code))[1:-1] for code in (*_CONTROLS, *range(0xD800, 0xE000))}
 
 
-def plain(text: object) -> str:
+def printable(text: object) -> str:
     """Text on one line, with its control characters spelt out."""
     return str(text).translate(_VISIBLE)
 
@@ -53,10 +53,10 @@ def label(manifest: Manifest, name: str, text: str | None = None) -> str:
     """The display name of a column or, given `text`, of one of its levels."""
     labels = manifest.table.get("labels") or {}
     if text is not None and isinstance(labels.get(name), dict) and text in labels[name]:
-        return plain(labels[name][text])
+        return printable(labels[name][text])
     wanted = name if text is None else text
     found = labels.get(wanted, wanted)
-    return plain(wanted if isinstance(found, dict) else found)
+    return printable(wanted if isinstance(found, dict) else found)
 
 
 def setting(manifest: Manifest, pairs: Iterable[tuple[str, str]]) -> str:
@@ -69,7 +69,7 @@ def setting(manifest: Manifest, pairs: Iterable[tuple[str, str]]) -> str:
     )
 
 
-def listed(value: Any) -> list[str]:
+def as_names(value: Any) -> list[str]:
     """A layout's list as text; a lone name stands for a list of one."""
     if value is None:
         return []

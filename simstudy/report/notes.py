@@ -31,7 +31,7 @@ def sections(record: Record, limit: int = 10) -> dict[str, list[str]]:
 def remarks(record: Record) -> dict[str, list[str]]:
     found = {DEPARTURES: record.manifest.departures, "Notes": record.manifest.notes}
     return {
-        heading: [formatting.plain(" ".join(line.split())) for line in lines]
+        heading: [formatting.printable(" ".join(line.split())) for line in lines]
         for heading, lines in found.items()
         if lines
     }
@@ -84,10 +84,10 @@ def failure_groups(record: Record) -> list[tuple[str, int, str, str]]:
         first.setdefault((method, message), f"cell {cell}, rep {rep}")
     return [
         (
-            formatting.plain(method),
+            formatting.printable(method),
             n,
-            formatting.plain(first[method, message]),
-            formatting.plain(message),
+            formatting.printable(first[method, message]),
+            formatting.printable(message),
         )
         for (method, message), n in Counter(zip(methods, messages, strict=True)).most_common()
     ]
@@ -108,8 +108,10 @@ def _disagreements(record: Record) -> list[str]:
     texts = (formatting.levels(frame, name) for name in ("verdict", "printed", "note"))
     values = (formatting.numbers(frame, name) for name in ("ours", "z"))
     return [
-        formatting.plain(f"{place}: ours {ours:.5g}, published {printed}, z = {z:.1f}, {verdict}")
-        + (f": {formatting.plain(note)}" if note else "")
+        formatting.printable(
+            f"{place}: ours {ours:.5g}, published {printed}, z = {z:.1f}, {verdict}"
+        )
+        + (f": {formatting.printable(note)}" if note else "")
         for place, verdict, printed, note, ours, z in zip(
             places(record, frame), *texts, *values, strict=True
         )
@@ -135,7 +137,7 @@ def _not_compared(record: Record) -> list[str]:
         return []
     frame = frame[(frame["verdict"] == "none") & ~_lacks_cell(record, frame)]
     reasons = Counter(filter(None, formatting.levels(frame, "note"))).most_common()
-    return [f"{formatting.count(n, 'number')}: {formatting.plain(note)}" for note, n in reasons]
+    return [f"{formatting.count(n, 'number')}: {formatting.printable(note)}" for note, n in reasons]
 
 
 def _first(lines: list[str], limit: int) -> list[str]:

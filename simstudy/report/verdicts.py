@@ -42,18 +42,17 @@ def tally(record: Record) -> Tally:
 
 def scored(comparison: pd.DataFrame) -> np.ndarray:
     """The rows with a verdict and a two-sided z: a bound that is met by far says nothing of fit."""
-    printed = formatting.levels(comparison, "printed")
-    bound = np.array([text.lstrip().startswith(tuple("<>≤≥")) for text in printed], dtype=bool)
+    bound = np.isin(formatting.levels(comparison, "printed_bound"), ["<", ">"])
     judged = ~np.isin(formatting.levels(comparison, "verdict"), ["none"])
     return judged & ~bound & np.isfinite(formatting.numbers(comparison, "z"))
 
 
-def verdict_line(record: Record, with_gaps: bool = True) -> str:
-    """The counts, the rms z and the detectable gaps; empty if nothing was published."""
+def verdict_lines(record: Record) -> list[str]:
+    """The counts with the rms z, then the detectable gaps; nothing if nothing was published."""
     total = tally(record)
     published = sum(total.counts.values())
     if not published:
-        return ""
+        return []
     line = "{agrees:,} agree, {explained:,} explained, {differs:,} differ, {none:,} not comparable"
     line = f"{formatting.count(published, 'published number')}: {line.format(**total.counts)}"
     line += "." if math.isnan(total.rms_z) else f"; rms z = {total.rms_z:.2f}."
@@ -61,4 +60,4 @@ def verdict_line(record: Record, with_gaps: bool = True) -> str:
         f"{formatting.label(record.manifest, 'metric', metric)} {formatting.brief(gap)}"
         for metric, gap in total.detectable.items()
     ]
-    return line + (f" Median detectable gap: {', '.join(gaps)}." if gaps and with_gaps else "")
+    return [line, f"Median detectable gap: {', '.join(gaps)}."] if gaps else [line]

@@ -12,7 +12,16 @@ import pandas as pd
 from simstudy.plan.grid import as_text, plain
 
 _NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_TEXT = {"metric", "statistic", "printed", "verdict", "note", "message", "baseline"}
+_TEXT = {
+    "metric",
+    "statistic",
+    "printed",
+    "verdict",
+    "note",
+    "message",
+    "baseline",
+    "printed_bound",
+}
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

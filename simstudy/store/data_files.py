@@ -7,27 +7,29 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from simstudy.errors import InputError
 from simstudy.plan.grid import plain
 from simstudy.readers.yaml_file import dump_yaml
 from simstudy.store.csv_files import read_csv, write_csv
 from simstudy.store.folders import FORMAT, read_manifest
-from simstudy.store.outcomes import Sample
+from simstudy.store.outcomes import Outcome
 from simstudy.store.record import Manifest, Record
-from simstudy.store.replications import StoredSamples, write_replications
+from simstudy.store.replications import SavedOutcomes, write_replications
 
 TABLES = ("summary", "failures", "comparison", "paired")
 
 
 def write_data(
-    folder: Path, record: Record, samples: Iterable[list[Sample]] | None, config: dict[str, Any]
+    folder: Path, record: Record, outcomes: Iterable[list[Outcome]] | None, config: dict[str, Any]
 ) -> None:
     """Write the data files and, last, a manifest that lists all that the folder now holds."""
     for name in TABLES:
         if (table := getattr(record, name)) is not None:
             write_csv(table, folder / f"{name}.csv")
-    if samples is not None:
-        write_replications(record, samples, folder / "replications.parquet")
+    if outcomes is not None:
+        write_replications(record, outcomes, folder / "replications.parquet")
     (folder / "config.yaml").write_text(dump_yaml(config), encoding="utf-8")
     files = sorted(path.name for path in folder.iterdir())
     manifest = {"format": FORMAT, **dataclasses.asdict(record.manifest), "files": files}
@@ -35,7 +37,7 @@ def write_data(
     (folder / "manifest.json").write_text(text, encoding="utf-8")
 
 
-def read_data(folder: Path) -> tuple[Record, StoredSamples | None]:
+def read_data(folder: Path) -> tuple[Record, SavedOutcomes | None]:
     stored = read_manifest(folder)
     known = {field.name for field in dataclasses.fields(Manifest)}
     manifest = Manifest(**{name: value for name, value in stored.items() if name in known})
@@ -50,6 +52,14 @@ def read_data(folder: Path) -> tuple[Record, StoredSamples | None]:
             raise ValueError(f"summary.csv lacks the column {min(absent)}")
     except (OSError, ValueError, TypeError, AttributeError, csv.Error) as error:
         raise InputError(f"{folder} is damaged ({error}). Run the study again.") from error
+    if "comparison" in tables and "printed_bound" not in tables["comparison"]:
+        tables["comparison"] = _with_bounds(tables["comparison"])
     record = Record(manifest, **tables)
     replications = folder / "replications.parquet"
-    return record, StoredSamples(record, replications) if replications.is_file() else None
+    return record, SavedOutcomes(record, replications) if replications.is_file() else None
+
+
+def _with_bounds(comparison: pd.DataFrame) -> pd.DataFrame:
+    """Version 1.0.0 marked a bound only in `printed`."""
+    printed = comparison.get("printed", [""] * len(comparison))
+    return comparison.assign(printed_bound=[t[0] if t[:1] in ("<", ">") else "" for t in printed])

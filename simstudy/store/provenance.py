@@ -6,8 +6,9 @@ import re
 import subprocess
 from pathlib import Path
 
-from simstudy.engine.cache.fingerprint import version_of
-from simstudy.engine.runners.local import usable_cores
+from joblib import cpu_count
+
+from simstudy.locations import version_of
 
 
 def versions() -> dict[str, str]:
@@ -34,4 +35,4 @@ def machine() -> str:
     with contextlib.suppress(OSError):
         if named := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
             processor = f"{named[1]} ({processor})"
-    return f"{processor}, {usable_cores()} cores, {platform.system()}"
+    return f"{processor}, {cpu_count()} cores, {platform.system()}"

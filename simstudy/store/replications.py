@@ -10,26 +10,25 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.engine.blocks import Output
 from simstudy.errors import InputError
 from simstudy.plan.grid import as_text
 from simstudy.store.csv_files import key_column
-from simstudy.store.outcomes import Sample
+from simstudy.store.outcomes import Outcome, Output
 from simstudy.store.record import Record
 
 _ROW_GROUP = 100_000
 
 
-def replications_frame(record: Record, samples: Iterable[list[Sample]]) -> pd.DataFrame:
-    everything = [sample for cell in samples for sample in cell]
+def replications_frame(record: Record, outcomes: Iterable[list[Outcome]]) -> pd.DataFrame:
+    everything = [outcome for cell in outcomes for outcome in cell]
     owner, values = _stack(record, everything)
     keys = {name: key_column([s.keys.get(name) for s in everything]) for name in record.keys}
     frame = pd.DataFrame(keys).take(owner).reset_index(drop=True)
     return pd.concat([frame, pd.DataFrame(values)], axis=1)
 
 
-def write_replications(record: Record, samples: Iterable[list[Sample]], path: Path) -> None:
-    """Write Parquet a few samples at a time, so that the whole table is never in memory."""
+def write_replications(record: Record, outcomes: Iterable[list[Outcome]], path: Path) -> None:
+    """Write Parquet a few outcomes at a time, so that the whole table is never in memory."""
     names, levels = _names(record), record.manifest.levels
     types = {name: _arrow_type(levels.get(name, [0])) for name in record.keys}
     counters = ["rep", "draw"] if record.manifest.draws > 1 else ["rep"]
@@ -40,7 +39,7 @@ def write_replications(record: Record, samples: Iterable[list[Sample]], path: Pa
     packing: dict[str, Any] = {"use_dictionary": [*types, "failure"], "write_statistics": ["cell"]}
     packing["column_encoding"] = dict.fromkeys(counters, "DELTA_BINARY_PACKED")
     with pq.ParquetWriter(path, schema, **packing) as writer:
-        for group in _groups(samples, _ROW_GROUP * 8 // max(8, len(names))):
+        for group in _groups(outcomes, _ROW_GROUP * 8 // max(8, len(names))):
             owner, values = _stack(record, group, names)
             keys = {
                 name: pa.array([_stored(s.keys.get(name), kind) for s in group], kind).take(owner)
@@ -49,23 +48,23 @@ def write_replications(record: Record, samples: Iterable[list[Sample]], path: Pa
             writer.write_table(pa.table(keys | values, schema=schema))
 
 
-class StoredSamples:
-    """The samples of a results folder. The file stays open, in case the folder is replaced."""
+class SavedOutcomes:
+    """The outcomes of a results folder. The file stays open, in case the folder is replaced."""
 
     def __init__(self, record: Record, path: Path) -> None:
         self._record, self._path = record, path
         self._file = pa.OSFile(str(path))
 
-    def __iter__(self) -> Iterator[list[Sample]]:
+    def __iter__(self) -> Iterator[list[Outcome]]:
         try:
             table = pq.ParquetFile(self._file).read()
-            samples = list(self._samples(table))
+            outcomes = list(self._outcomes(table))
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"{self._path} is damaged ({error}). Run the study again.") from error
-        return (list(cell) for _, cell in itertools.groupby(samples, lambda s: s.keys["cell"]))
+        return (list(cell) for _, cell in itertools.groupby(outcomes, lambda s: s.keys["cell"]))
 
-    def _samples(self, table: pa.Table) -> Iterator[Sample]:
-        """The file has its samples in the order of the summary, which gives their keys."""
+    def _outcomes(self, table: pa.Table) -> Iterator[Outcome]:
+        """The file has its outcomes in the order of the summary, which gives their keys."""
         record, names, start = self._record, _names(self._record), 0
         rows = record.summary.to_dict("records")
         for levels, group in itertools.groupby(rows, lambda row: [row[k] for k in record.keys]):
@@ -78,7 +77,7 @@ class StoredSamples:
             failed = np.flatnonzero(part["failure"].is_valid().to_numpy()).tolist()
             errors = {rep: part["failure"][rep].as_py() for rep in failed}
             keys = {k: v for k, v in zip(record.keys, levels, strict=True) if v is not None}
-            yield Sample(keys, outputs, values, errors, record.manifest.draws)
+            yield Outcome(keys, outputs, values, errors, record.manifest.draws)
 
 
 def _output(metric: str, at: float | None) -> Output:
@@ -90,39 +89,42 @@ def _names(record: Record) -> dict[Output, str]:
     summary, taken = record.summary, {*record.keys, "rep", "draw", "failure"}
     points = summary["at"].tolist() if "at" in summary else [None] * len(summary)
     outputs = dict.fromkeys(map(_output, summary["metric"].tolist(), points))
-    return {
-        (name, at): f"{name}[{at!r}]" if at is not None else "metric." * (name in taken) + name
-        for name, at in outputs
-    }
+
+    def column(name: str, at: float | None) -> str:
+        if at is not None:
+            return f"{name}[{at!r}]"
+        return f"metric.{name}" if name in taken else name
+
+    return {output: column(*output) for output in outputs}
 
 
 def _stack(
-    record: Record, samples: list[Sample], names: dict[Output, str] | None = None
+    record: Record, outcomes: list[Outcome], names: dict[Output, str] | None = None
 ) -> tuple[np.ndarray, dict[str, Any]]:
-    """For consecutive samples: which one each row belongs to, and all but the key columns."""
+    """For consecutive outcomes: which one each row belongs to, and all but the key columns."""
     names = names or _names(record)
-    counts = [sample.values.shape[1] for sample in samples]
+    counts = [outcome.values.shape[1] for outcome in outcomes]
     starts = np.cumsum([0, *counts])
-    owner = np.repeat(np.arange(len(samples)), counts)
+    owner = np.repeat(np.arange(len(outcomes)), counts)
     columns: dict[str, Any] = {"rep": np.arange(starts[-1]) - starts[owner]}
     if record.manifest.draws > 1:
         columns["draw"] = columns["rep"] % record.manifest.draws
     columns |= {name: np.full(starts[-1], np.nan) for name in names.values()}
     columns["failure"] = np.full(starts[-1], None, dtype=object)
-    for sample, start in zip(samples, starts, strict=False):
-        for output, values in zip(sample.outputs, sample.values, strict=True):
+    for outcome, start in zip(outcomes, starts, strict=False):
+        for output, values in zip(outcome.outputs, outcome.values, strict=True):
             columns[names[output]][start : start + len(values)] = values
-        for rep, message in sample.errors.items():
+        for rep, message in outcome.errors.items():
             columns["failure"][start + rep] = message
     return owner, columns
 
 
-def _groups(samples: Iterable[list[Sample]], rows: int) -> Iterator[list[Sample]]:
-    group: list[Sample] = []
+def _groups(outcomes: Iterable[list[Outcome]], rows: int) -> Iterator[list[Outcome]]:
+    group: list[Outcome] = []
     size = 0
-    for sample in itertools.chain.from_iterable(samples):
-        group.append(sample)
-        if (size := size + sample.values.shape[1]) >= rows:
+    for outcome in itertools.chain.from_iterable(outcomes):
+        group.append(outcome)
+        if (size := size + outcome.values.shape[1]) >= rows:
             yield group
             group, size = [], 0
     if group:

@@ -190,11 +190,11 @@ def test_the_command_line_chooses_the_runner_whatever_the_file_says(here):
         "defaults: [/experiment/ohishi2020/table1, _self_]\nrunner: inline"
     )
     [experiment] = prepare(["own.yaml", "runner=joblib"])
-    assert experiment.options.runner == {"name": "joblib"}
+    assert experiment.config.runner == {"name": "joblib"}
     (here / "runner").mkdir()
     (here / "runner/lab.yml").write_text("name: dask\naddress: null")
     [experiment] = prepare(["own.yaml", "runner=lab", "runner.address=there"])
-    assert experiment.options.runner == {"name": "dask", "address": "there"}
+    assert experiment.config.runner == {"name": "dask", "address": "there"}
 
 
 def test_metrics_are_chosen_by_label_and_keep_their_departures(here):
@@ -210,7 +210,7 @@ def test_metrics_are_chosen_by_label_and_keep_their_departures(here):
 
 def test_data_leave_no_trace_in_an_experiment_that_reads_none(here):
     first, _ = prepare(["ninomiya2016/table1", "ninomiya2016/bias", "data=.", "reading=described"])
-    assert first.options.out.name == "table1-reading=described"
+    assert first.config.out.name == "table1-reading=described"
     assert "data" not in first.manifest.command
 
 
@@ -240,3 +240,9 @@ def test_one_page_tells_the_runs_of_an_experiment_apart(cli, here):
 def test_a_check_that_compares_nothing_fails(cli):
     status, _, said = cli(*TABLE1, "reps=20", "where.k=5", "--check")
     assert status == 1 and "could compare no number" in said
+
+
+def test_a_papers_own_plugins_are_listed_under_it(cli):
+    general, _, rest = cli("list", "designs")[1].partition("Designs of ")
+    assert "train_test" in general and "collinear" not in general
+    assert rest.split("Designs of ohishi2020:")[1].split()[0] == "collinear"

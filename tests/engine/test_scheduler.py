@@ -6,7 +6,8 @@ from threadpoolctl import threadpool_info
 
 import simstudy
 from simstudy.engine.runners.local import Inline
-from simstudy.engine.scheduler import Runner
+from simstudy.engine.scheduler import Scheduler
+from simstudy.plan.config import Config
 from tests.toys import error, run, values
 
 
@@ -26,8 +27,8 @@ class Pretending(Inline):
 
 def test_batches_are_sized_by_cost_and_dear_cells_go_first():
     study = simstudy.Study(lambda rng, n: (1.0, 0), {"n": [5, 50, 20]}, {"m": abs}, [error])
-    Runner(executor := Pretending()).run(study._plan, seed=1, reps=400)
-    pilots, rest = executor.tasks[:3], executor.tasks[3:]
+    Scheduler(Config(reps=400, cache=None), runner := Pretending()).run(study._plan)
+    pilots, rest = runner.tasks[:3], runner.tasks[3:]
     assert [n for n, _ in pilots] == [5, 50, 20]
     assert [n for n, _ in rest] == sorted((n for n, _ in rest), reverse=True)
     assert {n: max(size for m, size in rest if m == n) for n in (50, 20)} == {50: 10, 20: 25}

@@ -12,7 +12,7 @@ from simstudy.papers.holter2023.figure3 import OTHERS, modified_estimate, oversh
 from simstudy.regression.designs.regression import normal_rows
 from simstudy.regression.solvers.paths import LASSO, lambda_max, path
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 from simstudy.regression.tuning.cross_validation import alpha_modified, fold_scores
 
 ORTHOGONAL = orthogonal_columns(np.random.default_rng(0), 12, 5)
@@ -40,7 +40,7 @@ def solve(X, y, level):
 def path_of(problem, coef):
     """Any estimates (L, p), on the scale of the data, as a path."""
     count, p = coef.shape
-    return Path(np.arange(p), coef * problem.scale, np.zeros(count), np.ones(count, bool))
+    return FitPath(np.arange(p), coef * problem.scale, np.zeros(count), np.ones(count, bool))
 
 
 def modify(X, y, coef):

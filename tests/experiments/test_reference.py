@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.store.folders import read_manifest
+from simstudy.config.compose import builtin_experiments
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "results" / "reference"
-TABLES = {"ohishi2020": 10, "holter2023": 4, "ninomiya2016": 5, "umezu2019": 3}
+PAPERS = sorted(path.parent.name for path in ROOT.glob("experiments/*/published"))
 
 
 def readme_row(paper):
@@ -20,7 +20,7 @@ def readme_row(paper):
     return re.search(rf"\(experiments/{paper}\) \|(.*)", text)[1].split("|")
 
 
-@pytest.mark.parametrize("paper", TABLES)
+@pytest.mark.parametrize("paper", PAPERS)
 def test_the_readme_counts_the_committed_verdicts(paper):
     files = [
         path for path in (REFERENCE / paper).glob("*/comparison.csv") if "=" not in path.parent.name
@@ -30,18 +30,11 @@ def test_the_readme_counts_the_committed_verdicts(paper):
     assert [int(cell.replace(",", "")) for cell in readme_row(paper)[:4]] == [sum(counts), *counts]
 
 
-@pytest.mark.parametrize("paper", [*TABLES, "ohishi2019"])
-def test_the_readme_adds_up_the_committed_times(paper):
-    seconds = sum(read_manifest(folder)["seconds"] for folder in (REFERENCE / paper).iterdir())
-    assert float(readme_row(paper)[4]) == round(seconds / 60, 1)
-
-
 def test_every_table_and_figure_is_kept_and_opens():
-    names = [f"{paper}/table{i + 1}" for paper, count in TABLES.items() for i in range(count)]
-    figures = [*(f"holter2023/figure{i + 1}" for i in range(6)), "ohishi2019/equivalence"]
-    for name in names + figures:
-        assert len(simstudy.load(REFERENCE / name).summary())
-    assert all((REFERENCE / name / "figure.png").is_file() for name in figures)
+    for name in builtin_experiments():
+        if re.search(r"/(table|figure)\d+$|/equivalence$", name):
+            assert len(simstudy.load(REFERENCE / name).summary())
+            assert "table" in name or (REFERENCE / name / "figure.png").is_file()
     assert sum(path.stat().st_size for path in REFERENCE.rglob("*.*")) < 10e6
 
 

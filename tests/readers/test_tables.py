@@ -93,7 +93,7 @@ def test_what_is_ambiguous_or_broken_is_refused(read, content, message):
 
 
 def test_too_many_cells_are_refused(read, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_CELLS", 10)
+    monkeypatch.setattr(formats, "MAX_ENTRIES", 10)
     with pytest.raises(InputError, match="more than 10 cells"):
         read(CLEAN)
 

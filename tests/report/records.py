@@ -60,6 +60,7 @@ def compared(record, z=None):
         detectable=2.0,
         verdict=np.where(abs(z) > 4, "differs", "agrees"),
         note="",
+        printed_bound="",
     )
     return record
 

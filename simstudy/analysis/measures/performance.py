@@ -66,8 +66,8 @@ def performance(
                 if len(group.estimate) > 1
                 else {"bias": (math.nan, math.nan)}
             )
-            for other in groups if baseline is not None else ():
-                if other.keys == group.keys | {method: baseline}:
+            for other in groups:
+                if baseline is not None and other.keys == group.keys | {method: baseline}:
                     found["relative_precision"] = _relative_precision(group, other, rep)
         counts = {"reps": len(group.estimate) + group.failed, "failed": group.failed}
         rows += [

@@ -1,22 +1,21 @@
-"""Lines our samples up with a published table, and gives each printed number its verdict."""
+"""Lines our outcomes up with a published table, and gives each printed number its verdict."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simstudy.analysis.measures.moments import event_size
 from simstudy.analysis.published.settings import Published
-from simstudy.analysis.published.table import Entry, Number, level_named, read_entries
+from simstudy.analysis.published.table import Number, PublishedEntry, level_named, read_entries
 from simstudy.analysis.published.verdicts import MIN_REPS, Ours, judge, mean_of, sd_of
 from simstudy.analysis.summary import baselines
 from simstudy.errors import InputError
 from simstudy.plan.grid import Row, canonical
 from simstudy.store.csv_files import keyed_frame
-from simstudy.store.outcomes import Sample
+from simstudy.store.outcomes import Outcome
 from simstudy.store.record import Manifest
 
 COLUMNS = ["metric", "statistic", "ours", "published", "printed", "se", "z", "detectable"]
@@ -26,8 +25,8 @@ COLUMNS = ["metric", "statistic", "ours", "published", "printed", "se", "z", "de
 class _Pair:
     """A printed entry and our values for it."""
 
-    entry: Entry
-    sample: Sample
+    entry: PublishedEntry
+    outcome: Outcome
     metric: str
     values: np.ndarray
 
@@ -35,7 +34,7 @@ class _Pair:
 class Comparison:
     """Made before the simulation, so that a faulty file is refused at once.
 
-    `changed` tells the keys of a sample whose settings are not the paper's. `left_out` are the
+    `changed` tells the keys of a outcome whose settings are not the paper's. `left_out` are the
     keys of the paper's cells and methods that the user chose not to run.
     """
 
@@ -48,24 +47,25 @@ class Comparison:
     ) -> None:
         self.published, self._manifest, self._changed = published, manifest, changed
         left_out = list(left_out)
-        levels = {name: list(found) for name, found in manifest.levels.items() if name != "metric"}
+        levels = {name: found for name, found in manifest.levels.items() if name != "metric"}
         for name, found in levels.items():
-            found += {row.get(name): None for row in left_out}
-            found += [None] * (name in manifest.method_factors)
-            levels[name] = [x for x in found if x is not None or name in manifest.method_factors]
+            every = dict.fromkeys([*found, *(row.get(name) for row in left_out)])
+            levels[name] = [level for level in every if level is not None]
+            if name in manifest.method_factors:  # which some methods lack
+                levels[name].append(None)
         self._entries = read_entries(published.file, levels, published.parentheses)
         self._names = [name for name in self._entries[0].keys if name != "metric"]
         self._left_out = {self._address(row) for row in left_out}
-        self._by_address: dict[str, list[Entry]] = {}
+        self._by_address: dict[str, list[PublishedEntry]] = {}
         for entry in self._entries:
             self._by_address.setdefault(self._address(entry.keys), []).append(entry)
 
-    def table(self, samples: Iterable[list[Sample]]) -> pd.DataFrame:
+    def table(self, outcomes: Iterable[list[Outcome]]) -> pd.DataFrame:
         """The comparison, in the order of the summary; entries that match nothing come last."""
         rows: list[Row] = []
         claimed: dict[int, Row | None] = {}
-        for cell in samples:
-            pairs = [pair for sample in cell for pair in self._pairs(sample)]
+        for cell in outcomes:
+            pairs = [pair for outcome in cell for pair in self._pairs(outcome)]
             for pair in pairs:
                 self._claim(pair, claimed)
                 rows += self._rows(pair, pairs, cell)
@@ -73,23 +73,25 @@ class Comparison:
             if id(entry) not in claimed and self._address(entry.keys) not in self._left_out:
                 note = f"Row {entry.line} of {self.published.file.name} matches no cell"
                 rows.append(entry.keys | _printed(entry, "mean", entry.value) | _none(note))
-        return keyed_frame(rows, self._manifest.keys, [*COLUMNS, "verdict", "note"])
+        return keyed_frame(
+            rows, self._manifest.keys, [*COLUMNS, "verdict", "note", "printed_bound"]
+        )
 
     def _address(self, keys: Row) -> str:
         return canonical([keys.get(name) for name in self._names])
 
-    def _pairs(self, sample: Sample) -> Iterator[_Pair]:
-        rows = zip(sample.outputs, sample.values, strict=True)
+    def _pairs(self, outcome: Outcome) -> Iterator[_Pair]:
+        rows = zip(outcome.outputs, outcome.values, strict=True)
         scalars = {metric: values for (metric, at), values in rows if at is None}
-        for entry in self._by_address.get(self._address(sample.keys), []):
+        for entry in self._by_address.get(self._address(outcome.keys), []):
             if "metric" not in entry.keys and len(scalars) > 1:
                 raise self._ambiguous(entry, ["metric"])
             metric = str(entry.keys.get("metric", next(iter(scalars), "")))
             if (metric := level_named(metric, list(scalars))) in scalars:
-                yield _Pair(entry, sample, metric, scalars[metric])
+                yield _Pair(entry, outcome, metric, scalars[metric])
 
     def _claim(self, pair: _Pair, claimed: dict[int, Row | None]) -> None:
-        keys, earlier = pair.sample.keys, claimed.get(id(pair.entry))
+        keys, earlier = pair.outcome.keys, claimed.get(id(pair.entry))
         if self._changed(keys):
             claimed.setdefault(id(pair.entry), None)
         elif earlier is None:
@@ -98,20 +100,20 @@ class Comparison:
             differing = [k for k in keys if k != "cell" and keys[k] != earlier.get(k)]
             raise self._ambiguous(pair.entry, differing)
 
-    def _ambiguous(self, entry: Entry, names: list[str]) -> InputError:
+    def _ambiguous(self, entry: PublishedEntry, names: list[str]) -> InputError:
         return InputError(
             f"{self.published.file.name}, row {entry.line}: it fits several of the study's "
             f"numbers. Add a column for {' and '.join(names)}."
         )
 
-    def _rows(self, pair: _Pair, pairs: list[_Pair], cell: list[Sample]) -> Iterator[Row]:
+    def _rows(self, pair: _Pair, pairs: list[_Pair], cell: list[Outcome]) -> Iterator[Row]:
         entry, published = pair.entry, self.published
         siblings = [other for other in pairs if other.metric == pair.metric]
         yield self._row(pair, "mean", entry.value, pair.values, [p.values for p in siblings])
         if "sd" in entry.extras:
             yield self._row(pair, "sd", entry.extras["sd"], pair.values)
-        bases = baselines(pair.sample, cell, published.baseline) if published.baseline else []
-        for base in (other for other in siblings if any(other.sample is b for b in bases)):
+        bases = baselines(pair.outcome, cell, published.baseline) if published.baseline else []
+        for base in (other for other in siblings if any(other.outcome is b for b in bases)):
             difference = pair.values - base.values
             if pair.metric in published.differences and entry.value and base.entry.value:
                 places = max(0, round(-math.log10(entry.value.unit(published.decimals))))
@@ -129,8 +131,8 @@ class Comparison:
         siblings: Iterable[np.ndarray] = (),
         against: _Pair | None = None,
     ) -> Row:
-        published, entry, draws = self.published, pair.entry, pair.sample.draws
-        row: Row = pair.sample.keys | {"metric": pair.metric, "statistic": statistic}
+        published, entry, draws = self.published, pair.entry, pair.outcome.draws
+        row: Row = pair.outcome.keys | {"metric": pair.metric, "statistic": statistic}
         times, why = published.correction(row)
         row |= _printed(entry, statistic, number, times)
         paper_reps = published.reps or len(values)
@@ -147,7 +149,7 @@ class Comparison:
         relation = entry.relation if statistic == "mean" else "="
         if number is None:
             return row | _none(entry.note or "No number is printed")
-        if any(self._changed(one.sample.keys) for one in (pair, against) if one):
+        if any(self._changed(one.outcome.keys) for one in (pair, against) if one):
             return row | _none("The settings are not the paper's")
         if rule := published.rule("incomparable", row):
             return row | _none(rule["why"])
@@ -165,10 +167,14 @@ class Comparison:
         return row
 
 
-def _printed(entry: Entry, statistic: str, number: Number | None, times: float = 1.0) -> Row:
-    row: dict[str, Any] = {"statistic": statistic, "printed": "", "published": math.nan}
+def _printed(
+    entry: PublishedEntry, statistic: str, number: Number | None, times: float = 1.0
+) -> Row:
+    row: Row = {"statistic": statistic, "printed": "", "published": math.nan, "printed_bound": ""}
     if number is not None:
-        bound = f"{entry.relation} " if statistic == "mean" and entry.relation != "=" else ""
+        if statistic == "mean" and entry.relation != "=":
+            row["printed_bound"] = entry.relation
+        bound = row["printed_bound"] and f"{entry.relation} "
         factor = "" if times == 1 else f" x{times:.3g}"
         row |= {"printed": bound + number.text + factor, "published": number.value * times}
     return row

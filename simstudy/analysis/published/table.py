@@ -8,7 +8,7 @@ from typing import Any
 
 from simstudy.errors import InputError, unknown
 from simstudy.plan.grid import Row, as_text
-from simstudy.readers.tables import Table, read_table
+from simstudy.readers.tables import TextTable, read_table
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _CELL = re.compile(
@@ -38,7 +38,7 @@ class Number:
 
 
 @dataclass
-class Entry:
+class PublishedEntry:
     keys: Row  # factors, `method` and `metric`: those that the file gives
     line: int
     value: Number | None = None  # None for a dash or a blank
@@ -47,7 +47,9 @@ class Entry:
     note: str = ""
 
 
-def read_entries(path: Path, levels: Mapping[str, list[Any]], parentheses: str) -> list[Entry]:
+def read_entries(
+    path: Path, levels: Mapping[str, list[Any]], parentheses: str
+) -> list[PublishedEntry]:
     """`levels` are the study's, by column. `parentheses` says what "3.1 (0.3)" holds: se or sd."""
     table = read_table(path)
     names = [*levels, *(name for name in ("method", "metric") if name not in levels)]
@@ -88,12 +90,12 @@ def _loosely(level: Any) -> Any:
     return float(text) if re.fullmatch(_NUMBER, text) else re.sub(r"[\s_]+", "_", text.casefold())
 
 
-def _column(table: Table, name: str) -> int | None:
+def _column(table: TextTable, name: str) -> int | None:
     return table.columns.index(name) if name in table.columns else table.find(name)
 
 
 def _keyed_rows(
-    table: Table, keyed: Mapping[str, int], levels: Mapping[str, list[Any]]
+    table: TextTable, keyed: Mapping[str, int], levels: Mapping[str, list[Any]]
 ) -> Iterator[tuple[int, list[str], Row]]:
     known: dict[tuple[str, str], Any] = {}
     above: Row = {}
@@ -118,7 +120,9 @@ def _heading(text: str, keyed: Mapping[str, int], levels: Mapping[str, list[Any]
     return {"metric": text}
 
 
-def _entry(table: Table, line: int, keys: Row, cells: dict[str, str], parentheses: str) -> Entry:
+def _entry(
+    table: TextTable, line: int, keys: Row, cells: dict[str, str], parentheses: str
+) -> PublishedEntry:
     def parse(text: str) -> re.Match[str] | None:
         found = _CELL.fullmatch(text)
         if found is None and not _BLANK.fullmatch(text):
@@ -128,7 +132,7 @@ def _entry(table: Table, line: int, keys: Row, cells: dict[str, str], parenthese
             )
         return found
 
-    entry = Entry(keys, line, note=cells.get("note", ""))
+    entry = PublishedEntry(keys, line, note=cells.get("note", ""))
     if (found := parse(cells["value"])) is None:
         return entry
     relation = found["relation"] or cells.get("relation", "")

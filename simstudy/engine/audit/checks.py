@@ -12,12 +12,12 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
-from simstudy.engine.audit.probes import FEW, Probe, Probes, lot
+from simstudy.engine.audit.probes import FEW, Probe, Probes, is_local, lot
 from simstudy.engine.cache.batch_files import Cache
 from simstudy.engine.cache.editions import Editions
-from simstudy.engine.cell_progress import Ledger
-from simstudy.engine.packing import Parcel, Parcels, digest
-from simstudy.engine.runners.local import Executor, Inline, Pool
+from simstudy.engine.cell_progress import CellProgress
+from simstudy.engine.packing import Packed, Packer, digest
+from simstudy.engine.runners.local import Inline, Pool, Runner
 from simstudy.engine.tasks import Column, Replayed, Task
 from simstudy.engine.worker.sketches import Sketch, lasting, same_sketch
 from simstudy.errors import StudyError
@@ -37,45 +37,45 @@ class Audit:
     def __init__(
         self,
         verify: str | bool,
-        executor: Executor,
-        parcels: Parcels,
+        runner: Runner,
+        packer: Packer,
         cache: Cache | None,
         timeout: float | None,
     ) -> None:
         self.notices: list[str] = []  # for the screen, and for under every table
         self.editions = Editions(cache)
-        self._verify, self._parcels, self._cache, self._timeout = verify, parcels, cache, timeout
-        self._run_inline = isinstance(executor, Inline)
-        self._own = None if isinstance(executor, Pool) else Pool(1)
-        self._executor: Executor = self._own or executor
-        self._computed = Probes(parcels, builtin_too=verify is True)
+        self._verify, self._packer, self._cache, self._timeout = verify, packer, cache, timeout
+        self._run_inline = isinstance(runner, Inline)
+        self._own = None if isinstance(runner, Pool) else Pool(1)
+        self._runner: Runner = self._own or runner
+        self._computed = Probes(packer, builtin_too=verify is True)
         self._failed: set[str] = set()  # the verdict keys of what is known not to come back
 
-    def check_cached(self, open_ledgers: Callable[[], list[Ledger]]) -> list[Ledger]:
-        """The ledgers of the cells, in which no value that has been found stale is cached."""
-        ledgers = open_ledgers()
-        stale, _ = self._find_stale(ledgers)
+    def check_cached(self, open_cells: Callable[[], list[CellProgress]]) -> list[CellProgress]:
+        """The cells, in which no value that has been found stale is cached."""
+        cells = open_cells()
+        stale, _ = self._find_stale(cells)
         if not stale:
-            return ledgers
-        blamed = _titles([parcel for parcel in stale if stale[parcel]])
-        if self._go_back(list(stale), open_ledgers):
+            return cells
+        blamed = _titles([packed for packed in stale if stale[packed]])
+        if self._go_back(list(stale), open_cells):
             log.warning("The values of %s have changed back to earlier cached ones.", blamed)
         else:
-            for parcel in stale:
-                self.editions.renew(parcel)
+            for packed in stale:
+                self.editions.renew(packed)
             log.warning(
                 "The cached values of %s do not come back when replayed, so they are computed "
                 "again. Something has changed that the cache cannot see, such as an environment "
                 "variable, or a file that is missing from `depends`.",
                 blamed,
             )
-        for parcel in stale:
-            self.editions.save(parcel)
-        return open_ledgers()
+        for packed in stale:
+            self.editions.save(packed)
+        return open_cells()
 
-    def offer_computed(self, ledger: Ledger) -> None:
+    def offer_computed(self, cell: CellProgress) -> None:
         if self._verify:
-            self._computed.offer(ledger.source, ledger.columns, ledger.fresh)
+            self._computed.offer(cell.source, cell.columns, cell.computed)
 
     def check_computed(self) -> None:
         for probe, replayed in self._replays(self._computed):
@@ -89,11 +89,11 @@ class Audit:
         if self._own is not None:
             self._own.close()
 
-    def _find_stale(self, ledgers: list[Ledger]) -> tuple[dict[Parcel, bool], set[Parcel]]:
+    def _find_stale(self, cells: list[CellProgress]) -> tuple[dict[Packed, bool], set[Packed]]:
         """The plug-ins to compute again, each with whether it is to blame; and all replayed."""
-        stale: dict[Parcel, bool] = {}
-        seen: set[Parcel] = set()
-        for probe, replayed in self._replays(self._cached_probes(ledgers)):
+        stale: dict[Packed, bool] = {}
+        seen: set[Packed] = set()
+        for probe, replayed in self._replays(self._cached_probes(cells)):
             seen |= {*self._design_and_method(probe), *self._users(probe, list(probe.columns))}
             differing = probe.differing(replayed)
             changed = self._changed_since_sketched(probe, replayed)
@@ -111,12 +111,12 @@ class Audit:
                 self._pass(probe, replayed)
         return stale, seen
 
-    def _cached_probes(self, ledgers: list[Ledger]) -> Probes:
-        probes, read = Probes(self._parcels, builtin_too=self._verify is True), 0
-        filled = sorted((one for one in ledgers if one.has_files), key=lambda one: lot(one.source))
-        for ledger in filled:
-            if probes.wants(ledger.source, ledger.columns):
-                probes.offer(ledger.source, ledger.columns, ledger.cached())
+    def _cached_probes(self, cells: list[CellProgress]) -> Probes:
+        probes, read = Probes(self._packer, builtin_too=self._verify is True), 0
+        filled = sorted((one for one in cells if one.has_files), key=lambda one: lot(one.source))
+        for cell in filled:
+            if probes.wants(cell.source, cell.columns):
+                probes.offer(cell.source, cell.columns, cell.cached())
                 read += 1
         probes.seconds *= len(filled) / max(read, 1)
         for probe in itertools.chain.from_iterable(probes.by_method()):
@@ -126,17 +126,17 @@ class Audit:
                     self._say(notice)
         return probes
 
-    def _go_back(self, stale: list[Parcel], open_ledgers: Callable[[], list[Ledger]]) -> bool:
+    def _go_back(self, stale: list[Packed], open_cells: Callable[[], list[CellProgress]]) -> bool:
         """Whether the values from before the last change come back, as after an `export`."""
         if not all(map(self.editions.has_previous, stale)):
             return False
-        for parcel in stale:
-            self.editions.swap(parcel)
-        still_stale, seen = self._find_stale(open_ledgers())
+        for packed in stale:
+            self.editions.swap(packed)
+        still_stale, seen = self._find_stale(open_cells())
         if not still_stale and seen.issuperset(stale):
             return True
-        for parcel in stale:
-            self.editions.swap(parcel)
+        for packed in stale:
+            self.editions.swap(packed)
         return False
 
     def _replays(self, probes: Probes) -> Iterator[tuple[Probe, Replayed]]:
@@ -146,7 +146,7 @@ class Audit:
         left, slow, later = allowed, [], []
         for probe, *others in sorted(groups, key=lambda group: group[0].seconds):
             if probe.seconds > left:
-                slow.append(self._parcels[probe.columns[0].method.parcel])
+                slow.append(self._packer[probe.columns[0].method.packed_id])
                 continue
             share = max(probe.seconds, min(left, allowed / 2 / len(groups)))
             count = int(min(len(probe.reps), share / max(probe.seconds, 1e-9)))
@@ -171,30 +171,32 @@ class Audit:
         reps = list(dict.fromkeys([*self._sketched(probe), *probe.reps]))
         replayed = self._replay(probe, reps[:count], seconds)
         blocks = [block for found in replayed.blocks.values() for block in found.values()]
-        if any(not block.local for block in blocks):
+        if not all(map(is_local, blocks)):
             yield probe, replayed
         else:
-            cause = next((text for block in blocks for text in block.errors.values()), "a crash")
-            method = self._parcels[columns[0].method.parcel]
+            cause = next(
+                (f.message for block in blocks for f in block.failures.values()), "a crash"
+            )
+            method = self._packer[columns[0].method.packed_id]
             self._say(f"Not audited: {method.title}, whose replay failed ({cause}).")
 
     def _replay(self, probe: Probe, reps: list[int], seconds: float) -> Replayed:
         task = Task(probe.source, probe.columns, 0, 0, seconds, self._timeout, replay=tuple(reps))
-        if not all(self._parcels[name].portable for name in task.parcels):
-            self._executor = Inline()
-        self._executor.submit(task, self._parcels)
+        if not all(self._packer[name].portable for name in task.packed_ids):
+            self._runner = Inline()
+        self._runner.submit(task, self._packer)
         try:
-            while not (outcomes := self._executor.collect(wait=0.2)):
+            while not (finished := self._runner.collect(wait=0.2)):
                 pass
         except StudyError:  # what works inline need not load in a worker
-            if not self._run_inline or isinstance(self._executor, Inline):
+            if not self._run_inline or isinstance(self._runner, Inline):
                 raise
-            self._executor = Inline()
+            self._runner = Inline()
             return self._replay(probe, reps, seconds)
-        [(_, outcome)] = outcomes
-        return outcome if isinstance(outcome, Replayed) else Replayed({}, {})
+        [(_, result)] = finished
+        return result if isinstance(result, Replayed) else Replayed({}, {})
 
-    def _culprits(self, probe: Probe, first: Replayed) -> list[Parcel]:
+    def _culprits(self, probe: Probe, first: Replayed) -> list[Packed]:
         """The first plug-in whose result differs in a second replay; none if that is alike.
 
         The second has another order, so that any kept state differs.
@@ -211,21 +213,21 @@ class Audit:
             return []
         return self._suspects(probe, differing, [one for one, _ in pairs])
 
-    def _changed_since_sketched(self, probe: Probe, replayed: Replayed) -> Parcel | None:
+    def _changed_since_sketched(self, probe: Probe, replayed: Replayed) -> Packed | None:
         """The design or the method, if its result is not what it was at an earlier audit."""
         kept = {rep: old for rep, old in self._sketched(probe).items() if rep in replayed.sketches}
         design, method = self._design_and_method(probe)
-        for part, parcel in enumerate((design, method)):
+        for part, packed in enumerate((design, method)):
             for rep, old in kept.items():
                 new = replayed.sketches[rep][part]
                 if not same_sketch(new, old[part]):
                     again = self._replay(probe, [rep], math.inf).sketches.get(rep)
                     if again and not same_sketch(lasting(new, again[part]), old[part]):
-                        return parcel
+                        return packed
                     break
         return None
 
-    def _suspects(self, probe: Probe, differing: list[Column], alike: list[Sketch]) -> list[Parcel]:
+    def _suspects(self, probe: Probe, differing: list[Column], alike: list[Sketch]) -> list[Packed]:
         """The plug-ins that may be why some columns differ, though these sketches did not."""
         design, method = self._design_and_method(probe)
         cleared = [design] if any(sketch.data for sketch in alike) else []
@@ -240,7 +242,7 @@ class Audit:
         if not self._sketched(probe):
             self._note(self._sketch_key(probe), {str(r): s for r, s in replayed.sketches.items()})
 
-    def _fail(self, probe: Probe, differing: list[Column], culprits: list[Parcel]) -> None:
+    def _fail(self, probe: Probe, differing: list[Column], culprits: list[Packed]) -> None:
         notice = (
             f"Not reproducible: {_titles(culprits, 'or')} gave other numbers when a replication "
             f"was replayed alone, so the results and their standard errors may be wrong. {CAUSES}"
@@ -256,20 +258,20 @@ class Audit:
             self.notices.append(notice)
             log.warning("%s", notice)
 
-    def _design_and_method(self, probe: Probe) -> tuple[Parcel, Parcel]:
+    def _design_and_method(self, probe: Probe) -> tuple[Packed, Packed]:
         design, method = probe.source.design, probe.columns[0].method
-        return self._parcels[design.parcel], self._parcels[method.parcel]
+        return self._packer[design.packed_id], self._packer[method.packed_id]
 
-    def _users(self, probe: Probe, columns: list[Column]) -> list[Parcel]:
+    def _users(self, probe: Probe, columns: list[Column]) -> list[Packed]:
         """The user's plug-ins behind some columns; if there are none, the method."""
         design, method = self._design_and_method(probe)
-        metrics = [self._parcels[column.metric.parcel] for column in columns if column.metric]
+        metrics = [self._packer[column.metric.packed_id] for column in columns if column.metric]
         return [p for p in dict.fromkeys([method, design, *metrics]) if not p.builtin] or [method]
 
     def _verdict_key(self, probe: Probe, column: Column) -> str:
         steps = (probe.source.design, column.method, column.metric)
-        parcels = [self._parcels[step.parcel] for step in steps if step]
-        return digest(probe.source.seed, [(p.code, self.editions.current(p)) for p in parcels])
+        used = [self._packer[step.packed_id] for step in steps if step]
+        return digest(probe.source.seed, [(p.code, self.editions.current(p)) for p in used])
 
     def _sketch_key(self, probe: Probe) -> str:
         """With the files that were read, since an edit to one rightly changes the sketches."""
@@ -288,6 +290,6 @@ class Audit:
             self._cache.note(key, note)
 
 
-def _titles(parcels: list[Parcel], word: str = "and") -> str:
-    *others, last = dict.fromkeys(parcel.title for parcel in parcels)
+def _titles(plugins: list[Packed], word: str = "and") -> str:
+    *others, last = dict.fromkeys(packed.title for packed in plugins)
     return f"{', '.join(others)} {word} {last}" if others else last

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.engine.blocks import Block, merge, typical_cost
-from simstudy.engine.packing import Parcels, digest
-from simstudy.engine.tasks import Column, Replayed, Source
+from simstudy.engine.packing import Packer, digest
+from simstudy.engine.tasks import Column, Replayed, Source, by_call
 from simstudy.engine.worker.sketches import ROUNDING
 
 CELLS = 8  # of each method
@@ -34,7 +34,9 @@ class Probe:
         def differs(key: str, rep: int) -> bool:
             kept = other.blocks.get(rep, {}).get(key) if other else self.blocks[key].get(rep)
             found = replayed.blocks[rep][key]
-            return kept is not None and not found.local and not _same(kept, found, self.sizes[key])
+            return (
+                kept is not None and not is_local(found) and not _same(kept, found, self.sizes[key])
+            )
 
         return [c for c in self.columns if any(differs(c.key, rep) for rep in replayed.blocks)]
 
@@ -42,9 +44,9 @@ class Probe:
 class Probes:
     """For each method that involves a user's plug-in, probes in a few cells chosen by lot."""
 
-    def __init__(self, parcels: Parcels, builtin_too: bool) -> None:
+    def __init__(self, packer: Packer, builtin_too: bool) -> None:
         self.seconds = 0.0  # what the values that were offered cost to compute
-        self._parcels, self._builtin_too = parcels, builtin_too
+        self._packer, self._builtin_too = packer, builtin_too
         self._chosen: dict[tuple[str, str], dict[str, list[Probe]]] = {}
 
     def wants(self, source: Source, columns: Iterable[Column]) -> bool:
@@ -55,7 +57,7 @@ class Probes:
     ) -> None:
         columns = [column for column in columns if blocks.get(column.key)]
         for column in {column.method.key: column for column in columns}.values():
-            count = sum(block.values.shape[1] for block in blocks[column.key])
+            count = sum(block.count for block in blocks[column.key])
             self.seconds += count * typical_cost(blocks[column.key]).shared
         for call in self._calls(source, columns):
             if self._has_room(source, call) and (probe := _probe(source, call, blocks)):
@@ -70,13 +72,13 @@ class Probes:
         return [sorted(group, key=lambda probe: probe.seconds) for group in groups]
 
     def _calls(self, source: Source, columns: Iterable[Column]) -> list[tuple[Column, ...]]:
-        calls: dict[str, list[Column]] = {}
-        for column in columns:
-            if column.metric is not None:  # timings never come back
-                steps = (source.design, column.method, column.metric)
-                if self._builtin_too or not all(self._parcels[s.parcel].builtin for s in steps):
-                    calls.setdefault(column.method.key, []).append(column)
-        return [tuple(call) for call in calls.values()]
+        def is_audited(column: Column) -> bool:
+            if column.metric is None:  # timings never come back
+                return False
+            steps = (source.design, column.method, column.metric)
+            return self._builtin_too or not all(self._packer[s.packed_id].builtin for s in steps)
+
+        return by_call(filter(is_audited, columns))
 
     def _has_room(self, source: Source, call: tuple[Column, ...]) -> bool:
         cells = self._chosen.get(_pair(source, call), {})
@@ -89,7 +91,7 @@ def lot(source: Source) -> str:
 
 
 def _pair(source: Source, call: tuple[Column, ...]) -> tuple[str, str]:
-    return source.design.parcel, call[0].method.parcel
+    return source.design.packed_id, call[0].method.packed_id
 
 
 def _probe(
@@ -103,11 +105,11 @@ def _probe(
         return None
     reps = _pick(candidates, np.vstack([block.values for block in whole.values()]))
     kept = {
-        key: {rep: _one(block, rep) for rep in reps if known[key][rep]}
+        key: {rep: merge([block], rep, rep + 1) for rep in reps if known[key][rep]}
         for key, block in whole.items()
     }
     sizes: dict[str, dict[object, float]] = {
-        key: dict(zip(block.outputs, map(_typical_size, block.values), strict=True))
+        key: dict(zip(block.rows, map(_typical_size, block.rows.values()), strict=True))
         for key, block in whole.items()
     }
     first = whole[columns[0].key]
@@ -118,13 +120,13 @@ def _known(blocks: list[Block], stop: int) -> np.ndarray:
     known = np.zeros(stop, bool)
     for block in blocks:
         known[block.start : block.stop] = True
-        known[list(block.local)] = False
+        known[[rep for rep, failure in block.failures.items() if failure.local]] = False
     return known
 
 
-def _one(block: Block, rep: int) -> Block:
-    errors = {rep: block.errors[rep]} if rep in block.errors else {}
-    return Block(rep, block.outputs, block.values[:, [rep]], errors)
+def is_local(block: Block) -> bool:
+    """Whether it holds a failure that is due to this machine, and so says nothing of the values."""
+    return any(failure.local for failure in block.failures.values())
 
 
 def _pick(candidates: np.ndarray, values: np.ndarray) -> list[int]:
@@ -152,9 +154,9 @@ def _typical_size(values: np.ndarray) -> float:
 
 def _same(kept: Block, found: Block, sizes: Mapping[object, float]) -> bool:
     """Whether two blocks of one replication are equal up to rounding."""
-    if kept.errors or found.errors:
-        return bool(kept.errors) == bool(found.errors)
-    one, two = (dict(zip(b.outputs, b.values[:, 0].tolist(), strict=True)) for b in (kept, found))
+    if kept.failures or found.failures:
+        return bool(kept.failures) == bool(found.failures)
+    one, two = ({output: float(row[0]) for output, row in b.rows.items()} for b in (kept, found))
     for output in one.keys() | two.keys():
         x, y = one.get(output, np.nan), two.get(output, np.nan)
         allowed = ROUNDING * max(min(abs(x), abs(y)), sizes.get(output, 0.0))

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.engine.blocks import Block, Cost
+from simstudy.engine.blocks import Block, Cost, Failure
 from simstudy.engine.cache.checksums import unchanged
 from simstudy.errors import InputError
 
@@ -54,7 +54,9 @@ class Cache:
         return found
 
     def write(self, cell: str, blocks: dict[str, Block]) -> None:
-        pieces = [(key, piece) for key, block in blocks.items() for piece in block.lasting()]
+        pieces = [
+            (key, piece) for key, block in blocks.items() for piece in block.cacheable_parts()
+        ]
         if pieces:
             name = f"{cell}/{uuid.uuid4().hex}.batch"
             self.holds_work |= self._save(self.folder / name, _encode(pieces))
@@ -119,13 +121,16 @@ class Cache:
 
 def _encode(blocks: list[tuple[str, Block]]) -> bytes:
     entries = [
-        [key, b.start, b.stop, b.outputs, list(b.errors.items()), b.files, b.cost]
-        for key, b in blocks
+        [key, b.start, b.stop, list(b.rows), _messages(b), b.files, b.cost] for key, b in blocks
     ]
     index = json.dumps(entries).encode()
     values = [block.values.astype("<f8", copy=False).tobytes() for _, block in blocks]
     body = b"".join([len(index).to_bytes(8, "little"), index, *values])
     return _MAGIC + zlib.crc32(body).to_bytes(4, "little") + body
+
+
+def _messages(block: Block) -> list[tuple[int, str]]:
+    return [(rep, failure.message) for rep, failure in block.failures.items()]
 
 
 def _decode(content: bytes, keys: Collection[str]) -> list[tuple[str, Block]]:
@@ -134,12 +139,12 @@ def _decode(content: bytes, keys: Collection[str]) -> list[tuple[str, Block]]:
         raise ValueError("damaged")
     offset = _HEADER + int.from_bytes(content[_HEADER - 8 : _HEADER], "little")
     blocks = []
-    for key, start, stop, outputs, errors, files, cost in json.loads(content[_HEADER:offset]):
+    for key, start, stop, outputs, failures, files, cost in json.loads(content[_HEADER:offset]):
         shape = (len(outputs), stop - start)
         if key in keys:
             values = np.frombuffer(content, "<f8", shape[0] * shape[1], offset).reshape(shape)
-            named = [(name, at) for name, at in outputs]
-            block = Block(start, named, values.copy(), dict(errors), set(), files, Cost(*cost))
-            blocks.append((key, block))
+            rows = dict(zip(map(tuple, outputs), values.copy(), strict=True))
+            failed = {rep: Failure(message) for rep, message in failures}
+            blocks.append((key, Block(start, stop, rows, failed, files, Cost(*cost))))
         offset += 8 * shape[0] * shape[1]
     return blocks

@@ -3,7 +3,7 @@
 import uuid
 
 from simstudy.engine.cache.batch_files import Cache
-from simstudy.engine.packing import Parcel, digest
+from simstudy.engine.packing import Packed, digest
 
 
 class Editions:
@@ -13,25 +13,25 @@ class Editions:
         self._cache = cache
         self._known: dict[str, list[str]] = {}  # by code: the current edition, then the one before
 
-    def current(self, parcel: Parcel) -> str:
-        return self._of(parcel)[0]
+    def current(self, packed: Packed) -> str:
+        return self._of(packed)[0]
 
-    def has_previous(self, parcel: Parcel) -> bool:
-        return len(self._of(parcel)) > 1
+    def has_previous(self, packed: Packed) -> bool:
+        return len(self._of(packed)) > 1
 
-    def swap(self, parcel: Parcel) -> None:
+    def swap(self, packed: Packed) -> None:
         """Go back to the previous edition; a second swap undoes it."""
-        self._of(parcel).reverse()
+        self._of(packed).reverse()
 
-    def renew(self, parcel: Parcel) -> None:
-        self._known[parcel.code] = [uuid.uuid4().hex, self.current(parcel)]
+    def renew(self, packed: Packed) -> None:
+        self._known[packed.code] = [uuid.uuid4().hex, self.current(packed)]
 
-    def save(self, parcel: Parcel) -> None:
+    def save(self, packed: Packed) -> None:
         if self._cache is not None:
-            self._cache.note(digest("editions", parcel.code), self._of(parcel))
+            self._cache.note(digest("editions", packed.code), self._of(packed))
 
-    def _of(self, parcel: Parcel) -> list[str]:
-        if parcel.code not in self._known:
-            saved = self._cache and self._cache.recall(digest("editions", parcel.code))
-            self._known[parcel.code] = saved or [""]
-        return self._known[parcel.code]
+    def _of(self, packed: Packed) -> list[str]:
+        if packed.code not in self._known:
+            saved = self._cache and self._cache.recall(digest("editions", packed.code))
+            self._known[packed.code] = saved or [""]
+        return self._known[packed.code]

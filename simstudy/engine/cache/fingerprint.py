@@ -10,7 +10,6 @@ import copyreg
 import functools
 import hashlib
 import importlib
-import importlib.metadata
 import importlib.util
 import random
 import re
@@ -23,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.engine.cache.bytecode import Dotted, read_code
-from simstudy.locations import is_library_file, is_own_file
+from simstudy.locations import is_library_file, is_own_file, version_of
 from simstudy.registry import MARK
 
 # The generators behind `np.random.normal` and `random.random`. The engine seeds them.
@@ -71,18 +70,6 @@ def fingerprint(value: Any, texts: Iterable[str] = ()) -> Fingerprint:
     if not walk.found.problem:
         walk.found.digest = walk.hash.hexdigest()
     return walk.found
-
-
-@functools.cache
-def version_of(package: str) -> str:
-    if package in sys.stdlib_module_names:
-        return ""
-    try:
-        return importlib.metadata.version(package)
-    except (importlib.metadata.PackageNotFoundError, ValueError):
-        version = getattr(sys.modules.get(package), "__version__", None)
-        owners = [] if version else importlib.metadata.packages_distributions().get(package, [])
-        return str(version or " ".join(map(importlib.metadata.version, sorted(set(owners)))))
 
 
 def is_kernel(value: Any) -> bool:

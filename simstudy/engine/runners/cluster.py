@@ -17,17 +17,19 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from simstudy.engine.cache.fingerprint import version_of
-from simstudy.engine.packing import Parcels, forget_modules
-from simstudy.engine.runners.local import Outcomes, overdue, worker_environment
-from simstudy.engine.tasks import Lost, Task
-from simstudy.engine.worker.execute import Shelf, execute
+from simstudy.engine.blocks import Failure
+from simstudy.engine.packing import Packer, forget_modules
+from simstudy.engine.runners.local import CRASH, Finished, overdue, worker_environment
+from simstudy.engine.tasks import Task
+from simstudy.engine.worker.execute import execute
+from simstudy.engine.worker.state import WorkerState
 from simstudy.errors import ClusterError, InputError, StudyError, describe, unknown
-from simstudy.locations import PACKAGE, bundled
+from simstudy.locations import PACKAGE, bundled, version_of
 
 LOOPBACK = "127.0.0.1"
 IN_FLIGHT = 3  # tasks per worker, so that none waits for the driver
 PACKAGES = ("numpy", "scipy", "numba")  # checked along with those that the plug-ins reach
+CRASH_OR_TIMEOUT = Failure(f"{CRASH.message}, or passed the timeout", local=True)
 log = logging.getLogger("simstudy")
 _turn = threading.Lock()
 
@@ -40,20 +42,20 @@ class Cluster:
             raise InputError(
                 f'runner={name} needs the extra `dask`: pip install ".[dask]"'
             ) from None
-        for key in settings.keys() - {"address"} if name == "dask" else ():
-            raise unknown("setting", key, ["address"], " of the runner 'dask'")
+        if name == "dask" and (others := settings.keys() - {"address"}):
+            raise unknown("setting", min(others), ["address"], " of the runner 'dask'")
         self._name, self._settings, self._jobs = name, dict(settings), jobs
         self._open = contextlib.ExitStack()
         self._run = uuid.uuid4().hex
-        self._flying: dict[Any, tuple[Task, Callable[[], Any], float]] = {}
-        self._accused: deque[tuple[Task, Callable[[], Any]]] = deque()
-        self._on_trial: Task | None = None
+        self._running: dict[Any, tuple[Task, Callable[[], Any], float]] = {}
+        self._retry_alone: deque[tuple[Task, Callable[[], Any]]] = deque()
+        self._running_alone: Task | None = None
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._workers, self._counted = 0, -1e9
 
     @property
     def slots(self) -> int:
-        if self._accused or self._on_trial:
+        if self._retry_alone or self._running_alone:
             return 1
         if time.monotonic() - self._counted > 1:  # workers come and go
             client = self._client
@@ -66,8 +68,8 @@ class Cluster:
             self._counted = time.monotonic()
         return IN_FLIGHT * max(self._workers, 1)
 
-    def submit(self, task: Task, parcels: Parcels) -> None:
-        used = [parcels[name] for name in task.parcels]
+    def submit(self, task: Task, packer: Packer) -> None:
+        used = [packer[name] for name in task.packed_ids]
         expected = _environment(
             (*PACKAGES, *sorted({p for one in used for p in one.found.packages}))
         )
@@ -81,41 +83,40 @@ class Cluster:
             future = client.submit(call, pure=False)
         except Exception as error:
             raise _failed(error) from error
-        self._flying[future] = task, call, time.monotonic()
+        self._running[future] = task, call, time.monotonic()
         future.add_done_callback(self._ended.put)
 
-    def collect(self, wait: float) -> Outcomes:
+    def collect(self, wait: float) -> Finished:
         from distributed import KilledWorker
 
-        if self._accused and not self._flying:
-            self._on_trial, call = self._accused.popleft()
-            self._send(self._on_trial, call)
+        if self._retry_alone and not self._running:
+            self._running_alone, call = self._retry_alone.popleft()
+            self._send(self._running_alone, call)
         try:
             future = self._ended.get(timeout=wait)
         except queue.Empty:
             return []
-        if future not in self._flying:
+        if future not in self._running:
             return []
-        task, call, began = self._flying.pop(future)
-        alone, self._on_trial = task is self._on_trial, None
+        task, call, began = self._running.pop(future)
+        alone, self._running_alone = task is self._running_alone, None
         try:
             return [(task, future.result())]
         except KilledWorker:
             # Dask blames every task that was queued on a dead worker. One that cannot be split
             # further is about to be counted as a failure, so it first runs with no other out.
-            calls = (task.stop - task.start) * len({column.method.key for column in task.columns})
-            if calls == 1 and not alone:
-                self._accused.append((task, call))
+            if task.count == len(task.calls) == 1 and not alone:
+                self._retry_alone.append((task, call))
                 return []
-            return [(task, Lost(None if overdue(task, began) else False))]
+            return [(task, CRASH_OR_TIMEOUT if overdue(task, began) else CRASH)]
         except StudyError:
             raise
         except Exception as error:
             raise _failed(error) from error
 
     def close(self) -> None:
-        self._flying.clear()
-        self._accused.clear()
+        self._running.clear()
+        self._retry_alone.clear()
         self._open.close()
         vars(self).pop("_client", None)
 
@@ -128,7 +129,7 @@ class Cluster:
         self._open.callback(quiet.setLevel, quiet.level)
         quiet.setLevel(logging.CRITICAL)
         settings = {
-            "distributed.scheduler.allowed-failures": 0,  # the runner retries, in smaller pieces
+            "distributed.scheduler.allowed-failures": 0,  # the scheduler retries, in smaller pieces
             "distributed.nanny.pre-spawn-environ": worker_environment(),
         }
         self._open.enter_context(dask.config.set(settings))
@@ -187,7 +188,7 @@ def _slurm(given: Mapping[str, Any], options: dict[str, Any], jobs: int) -> Any:
     return cluster
 
 
-def _work(run: str, task: Task, parcels: dict[str, Any], expected: dict[str, str]) -> Any:
+def _work(run: str, task: Task, packed: dict[str, Any], expected: dict[str, str]) -> Any:
     from threadpoolctl import threadpool_limits
 
     found = _environment(tuple(expected)[2:])
@@ -199,16 +200,16 @@ def _work(run: str, task: Task, parcels: dict[str, Any], expected: dict[str, str
             "refused: give it the same packages."
         )
     with _turn, threadpool_limits(1):
-        shelf = _shelf_of(run)
-        shelf.stock(parcels)
-        return execute(task, shelf, in_worker=True)
+        state = _state_of(run)
+        state.packed.update(packed)
+        return execute(task, state, in_worker=True)
 
 
 @functools.lru_cache(maxsize=1)
-def _shelf_of(run: str) -> Shelf:
+def _state_of(run: str) -> WorkerState:
     """A worker outlives a run, so it keeps the plug-ins of the latest one only."""
     forget_modules()
-    return Shelf()
+    return WorkerState()
 
 
 @functools.cache

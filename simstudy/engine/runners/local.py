@@ -15,10 +15,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from simstudy.engine.packing import Parcels
-from simstudy.engine.tasks import Batch, Lost, Replayed, Task
-from simstudy.engine.worker.calls import GRACE
-from simstudy.engine.worker.execute import Shelf, execute
+from simstudy.engine.blocks import Failure
+from simstudy.engine.packing import Packer
+from simstudy.engine.tasks import Batch, Replayed, Result, Task
+from simstudy.engine.worker.calls import GRACE, timed_out
+from simstudy.engine.worker.execute import execute
+from simstudy.engine.worker.state import WorkerState
 
 ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
@@ -26,21 +28,22 @@ ONE_THREAD = {
 # glibc would return freed arrays to the system, and fault their pages in again at each replication.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 GC_THRESHOLD = 20_000  # at the default, importing numba spends a fifth of its time collecting
-Outcomes = list[tuple[Task, Batch | Replayed | Lost]]
+CRASH = Failure("The worker process died (a crash, or killed for lack of memory)", local=True)
+Finished = list[tuple[Task, Result]]
 
 
-class Executor(Protocol):
+class Runner(Protocol):
     @property
     def slots(self) -> int:
-        """How many tasks should be in flight."""
+        """How many tasks it should be given at a time."""
 
-    def submit(self, task: Task, parcels: Parcels) -> None: ...
+    def submit(self, task: Task, packer: Packer) -> None: ...
 
-    def collect(self, wait: float) -> Outcomes:
+    def collect(self, wait: float) -> Finished:
         """The tasks that have ended, in any order, waiting up to `wait` seconds for the first."""
 
     def close(self) -> None:
-        """Abandon whatever is in flight, and leave no worker behind."""
+        """Abandon whatever is running, and leave no worker behind."""
 
 
 class Inline:
@@ -49,19 +52,19 @@ class Inline:
     slots = 1
 
     def __init__(self) -> None:
-        self._shelf = Shelf()
+        self._state = WorkerState()
         self._waiting: list[Task] = []
 
-    def submit(self, task: Task, parcels: Parcels) -> None:
-        self._shelf.stock({name: parcels[name].content for name in task.parcels})
+    def submit(self, task: Task, packer: Packer) -> None:
+        self._state.packed.update({name: packer[name].content for name in task.packed_ids})
         self._waiting.append(task)
 
-    def collect(self, wait: float) -> Outcomes:
+    def collect(self, wait: float) -> Finished:
         from threadpoolctl import threadpool_limits
 
         task = self._waiting.pop()
         with threadpool_limits(1):
-            return [(task, execute(task, self._shelf))]
+            return [(task, execute(task, self._state))]
 
     def close(self) -> None:
         self._waiting.clear()
@@ -70,7 +73,7 @@ class Inline:
 @dataclass
 class _Worker:
     pool: Any
-    stocked: set[str] = field(default_factory=set)  # the parcels that it has been sent
+    sent: set[str] = field(default_factory=set)  # the ids of the packed plug-ins that it has
 
 
 class Pool:
@@ -81,37 +84,37 @@ class Pool:
         self._idle: list[_Worker] = []
         self._busy: dict[Any, tuple[_Worker, Task, float]] = {}
 
-    def submit(self, task: Task, parcels: Parcels) -> None:
+    def submit(self, task: Task, packer: Packer) -> None:
         from joblib.externals.loky import BrokenProcessPool
 
         worker = self._idle.pop() if self._idle else _start_worker()
-        new = {name: parcels[name].content for name in task.parcels - worker.stocked}
-        worker.stocked.update(new)
+        new = {name: packer[name].content for name in task.packed_ids - worker.sent}
+        worker.sent.update(new)
         try:
             with _interrupts_deferred():
                 future = worker.pool.submit(_work, task, new)
                 self._busy[future] = worker, task, time.monotonic()
         except BrokenProcessPool:  # it died while idle
             worker.pool.shutdown(kill_workers=True)
-            self.submit(task, parcels)
+            self.submit(task, packer)
 
-    def collect(self, wait: float) -> Outcomes:
+    def collect(self, wait: float) -> Finished:
         from joblib.externals.loky import BrokenProcessPool
 
         done, _ = concurrent.futures.wait(self._busy, wait, concurrent.futures.FIRST_COMPLETED)
-        outcomes: Outcomes = []
+        finished: Finished = []
         for future in done:
             worker, task, began = self._busy[future]
             try:
-                outcomes.append((task, future.result()))
+                finished.append((task, future.result()))
                 self._idle.append(worker)
             except BrokenProcessPool as error:
                 worker.pool.shutdown(kill_workers=True)
                 # The watchdog exits; a crash is a signal, which loky names in its message.
                 hung = overdue(task, began) and "{SIG" not in str(error)
-                outcomes.append((task, Lost(hung)))
+                finished.append((task, timed_out(task.timeout) if hung else CRASH))
             del self._busy[future]
-        return outcomes
+        return finished
 
     def close(self) -> None:
         with _interrupts_deferred():
@@ -131,18 +134,12 @@ def worker_environment() -> dict[str, str]:
     return ONE_THREAD | KEEP_MEMORY | {"PYTHONHASHSEED": seed if seed.isdigit() else "0"}
 
 
-def usable_cores() -> int:
-    from joblib import cpu_count
-
-    return int(cpu_count())
+_state = WorkerState()  # of this process, when it is a worker
 
 
-_shelf = Shelf()  # of this process, when it is a worker
-
-
-def _work(task: Task, parcels: dict[str, Any]) -> Batch | Replayed:
-    _shelf.stock(parcels)
-    return execute(task, _shelf, in_worker=True)
+def _work(task: Task, packed: dict[str, Any]) -> Batch | Replayed:
+    _state.packed.update(packed)
+    return execute(task, _state, in_worker=True)
 
 
 def _start_worker() -> _Worker:
@@ -154,16 +151,16 @@ def _start_worker() -> _Worker:
     sys.warnoptions.append("ignore:resource_tracker")
     try:
         env = worker_environment()
-        pool = ProcessPoolExecutor(1, initializer=_settle_in, initargs=arguments, env=env)
+        pool = ProcessPoolExecutor(1, initializer=_prepare_worker, initargs=arguments, env=env)
     finally:
         sys.warnoptions.pop()
     return _Worker(pool)
 
 
-def _settle_in(driver: int, verbose: bool) -> None:
+def _prepare_worker(driver: int, verbose: bool) -> None:
     from joblib.externals.loky import process_executor
 
-    # loky would quietly replace a worker that has grown by 300 MB, and with it its parcels.
+    # loky would quietly replace a worker that has grown by 300 MB, and with it its plug-ins.
     process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver to act on
     if hasattr(signal, "pthread_sigmask"):

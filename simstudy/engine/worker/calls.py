@@ -1,8 +1,7 @@
-"""Calls a plug-in so that whatever it does stays its own affair."""
+"""Calls a plug-in with a time limit and seeded generators, and turns its errors into failures."""
 
 import contextlib
 import faulthandler
-import importlib
 import os
 import random
 import signal
@@ -10,23 +9,17 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.random.mtrand import get_bit_generator, set_bit_generator
 
+from simstudy.engine.blocks import Failure
 from simstudy.engine.worker.file_reads import Inputs, noting_names, start_watching, watch
 from simstudy.engine.worker.streams import generator
 from simstudy.errors import describe
 
 GRACE = 2.0  # seconds past a timeout after which a worker that cannot be interrupted exits
-
-
-@dataclass(frozen=True)
-class Failure:
-    message: str
-    local: bool = False  # due to this machine: a timeout or a lack of memory
 
 
 class _Timeout(BaseException):
@@ -37,13 +30,14 @@ class NumbaGenerators:
     """Those behind `np.random` and `random` in compiled code. `close` puts them back."""
 
     def __init__(self) -> None:
-        # numba's public way to seed them would compile for a second in every worker.
-        self._numba: Any = importlib.import_module("numba._helperlib")
+        from numba import _helperlib  # the public way to seed them would compile for a second
+
+        self._numba: Any = _helperlib
         pointers = self._numba.rnd_get_np_state_ptr(), self._numba.rnd_get_py_state_ptr()
         self._before = {pointer: self._numba.rnd_get_state(pointer) for pointer in pointers}
 
-    def seed(self, words: bytes) -> None:
-        for pointer, part in zip(self._before, (words[:16], words[16:]), strict=True):
+    def restart(self, seed: bytes) -> None:
+        for pointer, part in zip(self._before, (seed[:16], seed[16:]), strict=True):
             self._numba.rnd_seed(pointer, part)
 
     def close(self) -> None:
@@ -52,7 +46,7 @@ class NumbaGenerators:
 
 
 class Guard:
-    """Use it through `guarded`."""
+    """Makes the calls of one task. Get one from `guarded`."""
 
     def __init__(self, timeout: float | None, in_worker: bool, caught: list[Any]) -> None:
         self.warnings: dict[str, None] = {}
@@ -64,13 +58,13 @@ class Guard:
         main = threading.current_thread() is threading.main_thread()
         self.has_alarm = timeout is not None and main and hasattr(signal, "setitimer")
 
-    def stream(self, words: bytes) -> np.random.Generator:
+    def stream(self, seed: bytes) -> np.random.Generator:
         """A stream, which the global generators also follow, for plug-ins that draw from those."""
-        rng = generator(words)
+        rng = generator(seed)
         set_bit_generator(rng.bit_generator)
-        random.seed(int.from_bytes(words[:8], "little"))
+        random.seed(int.from_bytes(seed[:8], "little"))
         if self.numba is not None:
-            self.numba.seed(words)
+            self.numba.restart(seed)
         return rng
 
     def call(
@@ -86,7 +80,7 @@ class Guard:
 
         traced: look for the names of files in the calls that it makes, which slows it.
         """
-        watch.current, began = inputs, time.time()
+        watch.current, began = inputs, time.time() if inputs else 0.0
         try:
             if self._timeout is None and not traced:
                 result = function(*arguments, **keywords)

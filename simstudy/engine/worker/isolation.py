@@ -29,16 +29,19 @@ def isolate(value: Any, own_memory: bool = False) -> Any:
     own_memory: arrays are also copied, unless nobody can write to them. This is for data that
         must outlast the design's next call, which may refill the same array.
     """
-    if isinstance(value, np.ndarray) and not (value.dtype.hasobject or hasattr(value, "mask")):
+    kind: Any = type(value)
+    if kind is float or (kind is not np.ndarray and isinstance(value, _IMMUTABLE)):
+        return value
+    is_array = kind is np.ndarray or (isinstance(value, np.ndarray) and not hasattr(value, "mask"))
+    if is_array and not value.dtype.hasobject:
         if own_memory and _can_change(value):
             value = value.copy(order="K")
         elif value.flags.writeable:
             value = value.view()  # its maker may go on writing to it
+        else:
+            return value
         value.setflags(write=False)
         return value
-    if isinstance(value, _IMMUTABLE):
-        return value
-    kind = type(value)
     if kind is tuple or kind is list:
         return kind([isolate(item, own_memory) for item in value])
     if kind is dict:

@@ -1,4 +1,4 @@
-"""Collects what a metric returns into a Block."""
+"""Puts what a metric returns, a number, a curve or a dict of them, into a block."""
 
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,56 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.engine.blocks import Block, Cost, Output
-from simstudy.engine.worker.calls import Failure
+from simstudy.engine.blocks import Block
 from simstudy.errors import InputError
 from simstudy.plan.signatures import title
 from simstudy.registry import Plugin
+from simstudy.store.outcomes import Output
 
 _NUMBER: Output = ("", None)
 
 
-class Scores:
-    """The values of one column for `count` replications, numbered from 0."""
+def record(block: Block, rep: int, value: Any, metric: Plugin | None = None) -> None:
+    if isinstance(value, float):
+        block.row(_NUMBER)[rep - block.start] = value
+    else:
+        for output, number in _flatten(value, metric):
+            block.row(output)[rep - block.start] = number
 
-    def __init__(self, start: int, count: int) -> None:
-        self._start, self._count = start, count
-        self._rows: dict[Output, np.ndarray] = {}
-        self._failures: dict[int, Failure] = {}
 
-    def add(self, index: int, value: Any, metric: Plugin | None = None) -> None:
-        if isinstance(value, float):
-            self._row(_NUMBER)[index] = value
-        elif isinstance(value, Failure):
-            self._failures[index] = value
+def record_batch(block: Block, reps: Sequence[int], values: Any, metric: Plugin) -> None:
+    """What a batch metric returned: a sequence, or a dict of sequences."""
+    parts = values if isinstance(values, Mapping) else {"": values}
+    for name, part in parts.items():
+        if not hasattr(part, "__len__") or len(part) != len(reps):
+            raise InputError(f"{title(metric)} must return one value for each fit of a batch.")
+        if isinstance(part, np.ndarray) and part.ndim == 1 and part.dtype.kind in "biuf":
+            places = slice(None) if len(reps) == block.count else np.subtract(reps, block.start)
+            block.row((str(name), None))[places] = part
         else:
-            for output, number in _flatten(value, metric):
-                self._row(output)[index] = number
-
-    def add_all(self, indices: Sequence[int], values: Any, metric: Plugin) -> None:
-        """What a batch metric returned: a sequence, or a dict of sequences."""
-        parts = values if isinstance(values, Mapping) else {"": values}
-        for name, part in parts.items():
-            if not hasattr(part, "__len__") or len(part) != len(indices):
-                raise InputError(f"{title(metric)} must return one value for each fit of a batch.")
-            if isinstance(part, np.ndarray) and part.ndim == 1 and part.dtype.kind in "biuf":
-                every = len(indices) == self._count
-                self._row((str(name), None))[slice(None) if every else indices] = part
-            else:
-                for index, value in zip(indices, part, strict=True):
-                    self.add(index, {name: value} if name else value, metric)
-
-    def block(self, cost: Cost) -> Block:
-        values = np.array(list(self._rows.values())).reshape(len(self._rows), self._count)
-        values[:, list(self._failures)] = np.nan
-        errors = {self._start + i: failure.message for i, failure in self._failures.items()}
-        local = {self._start + i for i, failure in self._failures.items() if failure.local}
-        return Block(self._start, list(self._rows), values, errors, local, cost=cost)
-
-    def _row(self, output: Output) -> np.ndarray:
-        if output not in self._rows:
-            self._rows[output] = np.full(self._count, np.nan)
-        return self._rows[output]
+            for rep, value in zip(reps, part, strict=True):
+                record(block, rep, {name: value} if name else value, metric)
 
 
 def _flatten(value: Any, metric: Plugin | None) -> Iterator[tuple[Output, float]]:

@@ -16,15 +16,15 @@ class Streams:
     def __init__(self, seed: int, *owner: str) -> None:
         self._key = hashlib.blake2b(repr((seed, *owner)).encode(), digest_size=32).digest()
 
-    def words(self, index: int) -> bytes:
+    def seed_of(self, index: int) -> bytes:
         return hashlib.blake2b(self._key + index.to_bytes(8, "little"), digest_size=32).digest()
 
     def __getitem__(self, index: int) -> np.random.Generator:
-        return generator(self.words(index))
+        return generator(self.seed_of(index))
 
 
-def generator(words: bytes) -> np.random.Generator:
-    seed: Any = _Digest(words)
+def generator(digest: bytes) -> np.random.Generator:
+    seed: Any = _Digest(digest)
     return np.random.Generator(np.random.PCG64(seed))
 
 
@@ -32,13 +32,13 @@ def generator(words: bytes) -> np.random.Generator:
 class _Digest:
     """Seeds PCG64 with a digest as it is. SeedSequence would mix it again, at 4 times the cost."""
 
-    def __init__(self, words: bytes) -> None:
-        self._words = words
+    def __init__(self, digest: bytes) -> None:
+        self._digest = digest
         self._parent: np.random.SeedSequence | None = None
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
         if n_words == 4 and dtype is np.uint64:
-            return np.frombuffer(self._words, "<u8").astype(np.uint64, copy=False)
+            return np.frombuffer(self._digest, "<u8").astype(np.uint64, copy=False)
         return self._sequence().generate_state(n_words, dtype)
 
     def spawn(self, n_children: int) -> Any:
@@ -46,5 +46,5 @@ class _Digest:
 
     def _sequence(self) -> np.random.SeedSequence:
         if self._parent is None:
-            self._parent = np.random.SeedSequence(int.from_bytes(self._words, "little"))
+            self._parent = np.random.SeedSequence(int.from_bytes(self._digest, "little"))
         return self._parent

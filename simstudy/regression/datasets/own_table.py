@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from simstudy.errors import InputError, unknown
-from simstudy.readers.tables import MISSING, Table, read_table
+from simstudy.readers.tables import MISSING, TextTable, read_table
 from simstudy.readers.text import describe_file
 
 _NO_LABEL = MISSING - {"none", "-"}  # these two may name a class, beside "some" or "+"
@@ -38,7 +38,9 @@ def read_data_set(
     columns = [j for j, name in enumerate(table.columns) if name and j not in unwanted]
     if not columns:
         raise InputError(f"{table.name} has no column left to serve as a regressor.")
-    notes = ["A column with no name is taken for row names, and left out."] * ("" in table.columns)
+    notes = []
+    if "" in table.columns:
+        notes.append("A column with no name is taken for row names, and left out.")
     if drop_incomplete:
         gaps = dict.fromkeys(columns, MISSING)
         if target is not None:
@@ -67,13 +69,13 @@ def read_data_set(
     return DataSet(X, y, (describe_file(path),), tuple(notes))
 
 
-def _column(table: Table, name: str) -> int:
+def _column(table: TextTable, name: str) -> int:
     if (found := table.find(name)) is None:
         raise unknown("column", name, table.columns, f" in {table.name}")
     return found
 
 
-def _labels(table: Table, column: int, notes: list[str]) -> np.ndarray:
+def _labels(table: TextTable, column: int, notes: list[str]) -> np.ndarray:
     texts = [row[column] for row in table.rows]
     try:
         values = table.numbers(column)

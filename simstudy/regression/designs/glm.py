@@ -13,6 +13,7 @@ from simstudy.regression.designs.regression import (
     Truth,
     check_regressors,
     normal_rows,
+    standard_name,
 )
 from simstudy.regression.solvers import families
 
@@ -81,7 +82,7 @@ def held_out_sample(
     n_test: int,
 ) -> Data:
     X = normal_rows(rng, n_test, p, "ar1", rho)
-    return respond(rng, families.standard_name(family), X, two_sizes(beta1, beta2, p, k))
+    return respond(rng, standard_name(family), X, two_sizes(beta1, beta2, p, k))
 
 
 @design(fixed=held_out_sample, draws=20, check=check_sizes)
@@ -98,6 +99,6 @@ def random_x_glm(
     n_test: int = 500,
 ) -> tuple[Data, Truth]:
     """A GLM on a fresh AR(1) X, with a fixed test sample (Umezu et al. 2019, Section 6)."""
-    coef, law = two_sizes(beta1, beta2, p, k), families.standard_name(family)
+    coef, law = two_sizes(beta1, beta2, p, k), standard_name(family)
     data = respond(rng, law, normal_rows(rng, n, p, "ar1", rho), coef)
     return data, Truth(coef, family=law, test=fixed)

@@ -26,6 +26,11 @@ class Truth:
     test: Data | None = None
 
 
+def standard_name(family: str) -> str:
+    """Some papers call the Gaussian family linear."""
+    return "gaussian" if family == "linear" else family
+
+
 def normal_rows(
     rng: np.random.Generator, n: int, p: int, correlation: Correlation, rho: float
 ) -> np.ndarray:

@@ -11,12 +11,12 @@ from simstudy.regression.designs.regression import Family
 from simstudy.regression.methods.fits import Fit, check_grid_and_folds, log_grid, problem_of
 from simstudy.regression.solvers.graphical import graphical_path
 from simstudy.regression.solvers.paths import LASSO, TOL
-from simstudy.regression.tuning.aic import pilot_fit, regression_terms
+from simstudy.regression.tuning.aic import choose_by_aic
 from simstudy.regression.tuning.cross_validation import cross_validate, random_splits
 from simstudy.regression.tuning.graphical import (
+    choose_graph_by_aic,
     correlation,
     cross_validate_graphical,
-    graphical_terms,
 )
 
 FITS = ("cv", "aic", "aicc")
@@ -53,9 +53,8 @@ def glm_lasso(
     whole = validation.path
     found = {"cv": (validation.curves["deviance"].choose("min"), validation.converged)}
     if criteria := [name for name in fits if name != "cv"]:
-        truth, _ = pilot_fit(problem, LASSO, whole, pilot)
-        terms = regression_terms(problem, LASSO, lambdas, whole, truth)
-        found |= {name: (int(terms.criterion(name).argmin()), whole.converged) for name in criteria}
+        choices, _ = choose_by_aic(problem, LASSO, lambdas, whole, criteria, pilot)
+        found |= {name: (choice.index, whole.converged) for name, choice in choices.items()}
     return {
         name: Fit.at(problem, whole, index, lambdas[index], converged)
         for name, (index, converged) in found.items()
@@ -77,7 +76,8 @@ def graphical_lasso(
     X, lambdas = np.asarray(getattr(data, "X", data)), log_grid(lambda_max, lambda_min, n_lambdas)
     R, sd = correlation(X), X.std(axis=0, ddof=1)
     whole = graphical_path(R, lambdas, 1e-6)
-    terms, found = graphical_terms(R, len(X), whole, "aic" in fits), {}
+    choices = choose_graph_by_aic(R, len(X), whole, [name for name in fits if name != "cv"])
+    found = {}
     for name in fits:
         if name == "cv":
             curve, converged = cross_validate_graphical(
@@ -85,7 +85,7 @@ def graphical_lasso(
             )
             index, converged = curve.choose("min"), converged & whole.converged
         else:
-            index, converged = int(terms.criterion(name).argmin()), whole.converged
+            index, converged = choices[name].index, whole.converged
         precision = whole.precision[index] / np.outer(sd, sd)
         found[name] = GraphicalFit(precision, float(lambdas[index]), bool(converged.all()))
     return found

@@ -14,11 +14,11 @@ from simstudy.regression.solvers.penalties import Penalty
 from simstudy.regression.solvers.problem import Problem
 from simstudy.regression.tuning.cross_validation import (
     Validation,
-    alpha_modified,
+    choose_by_cv,
     cross_validate,
     random_splits,
 )
-from simstudy.regression.tuning.lasso import Relaxation, cross_validate_lasso, relaxed_fit
+from simstudy.regression.tuning.lasso import Relaxation, choose_relaxed, cross_validate_lasso
 
 CRITERIA = {"cv": "ape", "ar2": "ar2", "mod": "mod_ape"}  # by the first word of a fit's name
 FITS = [f"{prefix}_{rule}" for prefix in CRITERIA for rule in ("min", "1se")]
@@ -109,17 +109,12 @@ def _criteria(fits: Sequence[str]) -> set[str]:
 def chosen_fit(problem: Problem, validation: Validation, name: str) -> Fit:
     """The fit of a rule among `FITS`."""
     prefix, rule = name.split("_")
-    index = validation.curves[CRITERIA[prefix]].choose(rule)
-    path = validation.path[index : index + 1]
-    if prefix == "mod":
-        path = alpha_modified(problem, path)[0]
-    return Fit.at(problem, path, 0, validation.lambdas[index], validation.converged)
+    index, fit, _ = choose_by_cv(problem, validation, CRITERIA[prefix], rule)
+    return Fit.at(problem, fit, 0, validation.lambdas[index], validation.converged)
 
 
 def _relaxed(problem: Problem, validation: Validation, relaxation: Relaxation, name: str) -> Fit:
     """Its support is the first stage's, M_lambda, even where a relaxed coefficient is 0."""
-    index, phi = relaxation.choose(name.split("_")[1])
-    first = Fit.at(problem, validation.path, index, validation.lambdas[index], validation.converged)
-    path = relaxed_fit(problem, first.support, first.lambda_ * relaxation.phis[phi])
-    second = Fit.at(problem, path, 0, first.lambda_, first.converged and path.converged[0])
-    return dataclasses.replace(second, support=first.support)
+    lambda_, _, support, path = choose_relaxed(problem, validation, relaxation, name.split("_")[1])
+    fit = Fit.at(problem, path, 0, lambda_, validation.converged.all() and path.converged[0])
+    return dataclasses.replace(fit, support=support)

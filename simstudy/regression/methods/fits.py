@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,12 @@ class Fit:
     converged: bool
 
     @classmethod
-    def at(cls, problem: Problem, path: Path, index: int, level: float, converged: Any) -> "Fit":
+    def at(
+        cls, problem: Problem, path: FitPath, index: int, lambda_: float, converged: Any
+    ) -> "Fit":
         coef, intercept = problem.original(path[index : index + 1])
         return cls(
-            coef[0], float(intercept[0]), coef[0] != 0, float(level), bool(np.all(converged))
+            coef[0], float(intercept[0]), coef[0] != 0, float(lambda_), bool(np.all(converged))
         )
 
 

@@ -11,7 +11,7 @@ from simstudy.regression.solvers.families import GAUSSIAN, LOGISTIC, MAX_ETA, fa
 from simstudy.regression.solvers.newton import design_matrix
 from simstudy.regression.solvers.paths import limits, path
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 from simstudy.regression.solvers.simd.linalg import add, dot
 
 RIDGE = 1e-6  # on the summed loss: it keeps the start finite under separation
@@ -19,7 +19,7 @@ DELETE = 1e-4  # a coefficient this small is on its way to 0
 MAX_STEPS = 20_000
 
 
-def bridge_by_lqa(problem: Problem, weights: np.ndarray, exponent: float, tol: float) -> Path:
+def bridge_by_lqa(problem: Problem, weights: np.ndarray, exponent: float, tol: float) -> FitPath:
     """By local quadratic approximation (Fan and Li 2001): a ridge regression, reweighted."""
     p, free = problem.X.shape[1], int(problem.intercept)
     unit = np.ones(p) if problem.standardize else problem.scale
@@ -28,10 +28,12 @@ def bridge_by_lqa(problem: Problem, weights: np.ndarray, exponent: float, tol: f
     coef, worst = lqa_path(
         Z, problem.y.copy(), family_code(problem.family), free, weights, exponent, allowed
     )
-    return Path(np.arange(p), coef[:, free:] * unit, coef[:, :free].sum(axis=1), worst <= allowed)
+    return FitPath(
+        np.arange(p), coef[:, free:] * unit, coef[:, :free].sum(axis=1), worst <= allowed
+    )
 
 
-def bridge_by_lla(problem: Problem, weights: np.ndarray, exponent: float, tol: float) -> Path:
+def bridge_by_lla(problem: Problem, weights: np.ndarray, exponent: float, tol: float) -> FitPath:
     """By local linear approximation (Zou and Li 2008): a lasso, reweighted."""
     p = problem.X.shape[1]
     unit = np.ones(p) if problem.standardize else problem.scale
@@ -50,7 +52,7 @@ def bridge_by_lla(problem: Problem, weights: np.ndarray, exponent: float, tol: f
             if moved.max(initial=0.0) <= allowed / 2:
                 converged[k] = fit.converged[0]
                 break
-    return Path(np.arange(p), coef, intercept, converged)
+    return FitPath(np.arange(p), coef, intercept, converged)
 
 
 def _slopes(size: np.ndarray, exponent: float) -> np.ndarray:

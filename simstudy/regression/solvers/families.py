@@ -14,11 +14,6 @@ GAUSSIAN, LOGISTIC, POISSON = range(3)
 MAX_ETA = 60.0  # a Poisson mean is capped at exp(60), so that nothing overflows
 
 
-def standard_name(family: str) -> str:
-    """Umezu et al. (2019) call the Gaussian family linear."""
-    return "gaussian" if family == "linear" else family
-
-
 def family_code(family: str) -> int:
     if family not in FAMILIES:
         raise unknown("family", family, FAMILIES)

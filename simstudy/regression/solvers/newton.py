@@ -25,7 +25,7 @@ def maximum_likelihood(problem: Problem, columns: np.ndarray) -> tuple[np.ndarra
         return None
     if family == "gaussian":
         return basis @ (y @ basis), basis.shape[1]
-    eta = np.full(len(y), families.link(family, np.array(problem.offset)))
+    eta = np.full(len(y), families.link(family, np.array(problem.null_mean)))
     for _ in range(MAX_STEPS):
         information = basis.T @ (families.variance(family, eta)[:, None] * basis)
         try:

@@ -10,22 +10,25 @@ from simstudy.regression.solvers.descent.driver import descend
 from simstudy.regression.solvers.group.driver import group_path
 from simstudy.regression.solvers.lasso.driver import homotopies
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.solvers.problem import Folds, Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Folds, Problem
 from simstudy.regression.solvers.simd.lanes import WIDTH
 
 TOL = 1e-4
 LASSO = Penalty()
 HOMOTOPY_SIZE = 1200  # up to so many active variables, the homotopy is the quicker
+LARGE_WORK = 4e6  # min(n, p)^2 p, beyond which the homotopy gains from float32
+# The error that each algorithm makes in float32, relative to the response.
+HOMOTOPY_ROUNDING, DESCENT_ROUNDING = 3e-6, 2e-7
 
 
-def path(problem: Problem, penalty: Penalty, lambdas: np.ndarray, tol: float = TOL) -> Path:
+def path(problem: Problem, penalty: Penalty, lambdas: np.ndarray, tol: float = TOL) -> FitPath:
     """The fit to all rows."""
     return next(paths(problem, penalty, lambdas, np.ones((1, len(problem.y))), tol))
 
 
 def paths(
     problem: Problem, penalty: Penalty, lambdas: np.ndarray, counts: np.ndarray, tol: float = TOL
-) -> Iterator[Path]:
+) -> Iterator[FitPath]:
     """A path along the decreasing `lambdas` for each row of `counts` (fits, n), in turn.
 
     A fit has converged when no optimality condition is violated by more than `limits` allows.
@@ -52,7 +55,7 @@ def paths(
 def limits(problem: Problem, lambdas: np.ndarray, tol: float) -> np.ndarray:
     """The violation allowed at each lambda: tol * top, where top is the largest score of the empty
     model. Below lambda = top / 100 it shrinks with lambda, by a factor of 100 at most."""
-    noise = np.abs(problem.y - problem.offset).max() * (
+    noise = np.abs(problem.y - problem.null_mean).max() * (
         1 if problem.standardize else problem.scale.max()
     )
     top = max(np.abs(problem.null_score).max(), 1e-4 * noise) or 1.0
@@ -106,13 +109,15 @@ def _suits_homotopy(problem: Problem, penalty: Penalty, allowed: np.ndarray) -> 
     if problem.family != "gaussian" or penalty.name != "lasso":
         return False
     return bool(
-        min(n, p) <= HOMOTOPY_SIZE or n > 2 * p or not _single_serves(problem, allowed, 3e-6)
+        min(n, p) <= HOMOTOPY_SIZE
+        or n > 2 * p
+        or not _single_serves(problem, allowed, HOMOTOPY_ROUNDING)
     )
 
 
 def _single_serves(problem: Problem, allowed: np.ndarray, rounding: float) -> bool:
     """Whether float32, with errors of `rounding` times the response, can be accurate enough."""
-    response = problem.y - problem.offset * (problem.family == "gaussian")
+    response = problem.y - problem.null_mean * (problem.family == "gaussian")
     scales = np.ones(1) if problem.standardize else problem.scale
     error = rounding * np.sqrt(np.mean(response**2)) * scales.max()
     return bool(error < allowed.min() and scales.min() > 1e-6 and scales.max() < 1e6)
@@ -120,14 +125,14 @@ def _single_serves(problem: Problem, allowed: np.ndarray, rounding: float) -> bo
 
 def _follow(
     problem: Problem, folds: Folds, penalty: Penalty, lambdas: np.ndarray, allowed: np.ndarray
-) -> Iterator[Path]:
+) -> Iterator[FitPath]:
     """By the homotopy: in float32 if the problem is large and that serves, else in float64; and
     by descent if nearly collinear columns, or ties that cycle, defeat both."""
     n, p = problem.X.shape
     factors = penalty.factors(p)
-    single = min(n, p) ** 2 * p > 4e6 and _single_serves(problem, allowed, 3e-6)
+    single = min(n, p) ** 2 * p > LARGE_WORK and _single_serves(problem, allowed, HOMOTOPY_ROUNDING)
 
-    def exact(some: Folds, precision: type) -> Iterator[Path]:
+    def exact(some: Folds, precision: type) -> Iterator[FitPath]:
         for homotopy in homotopies(problem, some, factors, len(lambdas), precision):
             homotopy.follow(lambdas)
             yield homotopy.certified_path(allowed)
@@ -143,7 +148,7 @@ def _follow(
 
 def _descend(
     problem: Problem, folds: Folds, penalty: Penalty, lambdas: np.ndarray, allowed: np.ndarray
-) -> list[Path]:
+) -> list[FitPath]:
     """In float32 if that can reach the accuracy asked; else, or if it fails to, in float64."""
     factors, lead = penalty.factors(problem.X.shape[1]), 0
     top = np.abs(problem.null_score).max()
@@ -152,7 +157,8 @@ def _descend(
         lambdas = np.r_[np.geomspace(top, lambdas[0], lead + 1)[:-1], lambdas]
         allowed = np.r_[np.full(lead, max(1e-3 * top, allowed[0])), allowed]
     shapes = [penalty.shape(lambdas, rows) for rows in folds.counts.sum(axis=1)]
-    for precision in (np.float32, np.float64)[not _single_serves(problem, allowed, 2e-7) :]:
+    single = _single_serves(problem, allowed, DESCENT_ROUNDING)
+    for precision in [np.float32, np.float64] if single else [np.float64]:
         found = descend(problem, folds, shapes, factors, allowed, penalty.max_coef, precision)
         if all(one.converged.all() for one in found):
             break
@@ -161,7 +167,7 @@ def _descend(
 
 def _on_its_own(
     problem: Problem, counts: np.ndarray, penalty: Penalty, lambdas: np.ndarray, tol: float
-) -> Path:
+) -> FitPath:
     """One fold as a problem of its own, standardised from its rows."""
     part = problem.subset(np.repeat(np.arange(len(counts)), counts.astype(int)))
     if penalty.groups is None:
@@ -171,4 +177,4 @@ def _on_its_own(
         found = group_path(part, penalty.groups, factors, lambdas, limits(part, lambdas, tol))
     coef, intercept = part.original(found)
     columns = found.columns
-    return Path(columns, coef[:, columns] * problem.scale[columns], intercept, found.converged)
+    return FitPath(columns, coef[:, columns] * problem.scale[columns], intercept, found.converged)

@@ -13,7 +13,7 @@ _EPS = np.finfo(float).eps
 
 
 @dataclass(frozen=True)
-class Path:
+class FitPath:
     """Fits along L lambdas. `coef` (L, k) is for `columns` (k,) of `Problem.X`; the rest are 0."""
 
     columns: np.ndarray
@@ -21,8 +21,8 @@ class Path:
     intercept: np.ndarray  # (L,)
     converged: np.ndarray  # (L,): the optimality conditions were checked, and hold
 
-    def __getitem__(self, stretch: slice) -> "Path":
-        return Path(
+    def __getitem__(self, stretch: slice) -> "FitPath":
+        return FitPath(
             self.columns, self.coef[stretch], self.intercept[stretch], self.converged[stretch]
         )
 
@@ -75,7 +75,7 @@ class Problem:
         return cls(Z, y, centre * size, spread * size, family, intercept, standardize)
 
     @functools.cached_property
-    def offset(self) -> float:
+    def null_mean(self) -> float:
         """The mean of the fit with no variables."""
         if not self.intercept:
             return {"gaussian": 0.0, "logistic": 0.5, "poisson": 1.0}[self.family]
@@ -83,8 +83,8 @@ class Problem:
 
     @functools.cached_property
     def null_score(self) -> np.ndarray:
-        """X'(y - offset) / n on the scale of the penalty. Its largest size is lambda_max."""
-        score = (self.y - self.offset) @ self.X / len(self.y)
+        """X'(y - null_mean) / n on the scale of the penalty. Its largest size is lambda_max."""
+        score = (self.y - self.null_mean) @ self.X / len(self.y)
         return score if self.standardize else score * self.scale
 
     def subset(self, rows: np.ndarray) -> "Problem":
@@ -92,7 +92,7 @@ class Problem:
         X = self.X[rows] * self.scale
         return Problem.of(X, self.y[rows], self.family, self.intercept, self.standardize)
 
-    def original(self, path: Path) -> tuple[np.ndarray, np.ndarray]:
+    def original(self, path: FitPath) -> tuple[np.ndarray, np.ndarray]:
         """A path's coefficients (L, p) and intercepts (L,) on the scale of the data."""
         coef = np.zeros((len(path.coef), self.X.shape[1]))
         coef[:, path.columns] = path.coef / self.scale[path.columns]
@@ -131,6 +131,10 @@ class Folds:
 
 def require_finite(sizes: np.ndarray, names: Sequence[str] | None) -> None:
     """Refuse X, given the largest size in each of its columns, unless all are finite."""
-    for j in np.flatnonzero(~np.isfinite(sizes))[:1]:
-        column = j if names is None else repr(names[j])
+    if not (finite := np.isfinite(sizes)).all():
+        column = column_name(int(finite.argmin()), names)
         raise InputError(f"Column {column} of X contains NaN or infinity. Drop or fill those rows.")
+
+
+def column_name(index: int, names: Sequence[str] | None) -> str:
+    return str(index) if names is None else repr(names[index])

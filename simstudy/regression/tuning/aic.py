@@ -7,6 +7,7 @@ J* and J** are the information matrices of the active parameters, at a pilot est
 and at the penalized fit. Unpenalized parameters, such as the intercept, are always active.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from simstudy.errors import InputError, unknown
 from simstudy.regression.solvers import families
 from simstudy.regression.solvers.newton import design_matrix, maximum_likelihood
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 from simstudy.regression.solvers.trace import trace_of_ratio, traces_along_path
 
 CRITERIA = ("aic", "aicc")
@@ -39,7 +40,37 @@ class Terms:
         return self.misfit + 2 * self.bias(name)
 
 
-def pilot_fit(problem: Problem, penalty: Penalty, path: Path, pilot: str) -> tuple[np.ndarray, str]:
+@dataclass(frozen=True)
+class Choice:
+    """The lambda that an information criterion chooses, and that criterion along the grid."""
+
+    index: int
+    criterion: np.ndarray
+    df: np.ndarray
+
+    @classmethod
+    def least(cls, criterion: np.ndarray, df: np.ndarray) -> "Choice":
+        return cls(int(criterion.argmin()), criterion, df)
+
+
+def choose_by_aic(
+    problem: Problem,
+    penalty: Penalty,
+    lambdas: np.ndarray,
+    path: FitPath,
+    criteria: Collection[str],
+    pilot: str = "auto",
+    noise_variance: float | None = None,
+) -> tuple[dict[str, Choice], str]:
+    """The choice of each criterion, and the pilot that was used. For `LassoAIC` and `glm_lasso`."""
+    truth, used = pilot_fit(problem, penalty, path, pilot)
+    terms = regression_terms(problem, penalty, lambdas, path, truth, noise_variance)
+    return {name: Choice.least(terms.criterion(name), terms.bias(name)) for name in criteria}, used
+
+
+def pilot_fit(
+    problem: Problem, penalty: Penalty, path: FitPath, pilot: str
+) -> tuple[np.ndarray, str]:
     """The linear predictor that stands for the truth in J*, and which it is: "mle" or "last"."""
     if pilot not in PILOTS:
         raise unknown("pilot", pilot, PILOTS)
@@ -60,7 +91,7 @@ def regression_terms(
     problem: Problem,
     penalty: Penalty,
     lambdas: np.ndarray,
-    path: Path,
+    path: FitPath,
     pilot: np.ndarray,
     noise_variance: float | None = None,
 ) -> Terms:
@@ -76,7 +107,7 @@ def regression_terms(
     bend = n * penalty.curvature(lambdas, factors, np.abs(coef) / unit) / unit**2
     bend, count = np.hstack([0.0 * free, bend]), active.sum(axis=1).astype(float)
     if family == "gaussian" and noise_variance is None:
-        centre = problem.offset  # changes nothing, but keeps J well conditioned
+        centre = problem.null_mean  # changes nothing, but keeps J well conditioned
         misfit, trace = _unknown_variance(
             problem.y - centre, Z, eta - centre, pilot - centre, active, bend
         )

@@ -14,7 +14,7 @@ from simstudy.errors import InputError, unknown
 from simstudy.regression.solvers import families
 from simstudy.regression.solvers.paths import TOL, paths
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 
 CRITERIA = ("ape", "ar2", "mod_ape", "deviance")
 RULES = ("min", "1se")
@@ -54,9 +54,24 @@ class Curve:
 @dataclass(frozen=True)
 class Validation:
     lambdas: np.ndarray
-    path: Path  # of all the rows
+    path: FitPath  # of all the rows
     curves: dict[str, Curve]  # by criterion
     converged: np.ndarray  # at each lambda, in every fold and for all the rows
+
+
+def choose_by_cv(
+    problem: Problem, validation: Validation, criterion: str, rule: str
+) -> tuple[int, FitPath, float]:
+    """The index of the lambda that a rule chooses, the fit there, and its alpha-modification.
+
+    For `PenalizedCV`, `penalized_cv` and `lasso_cv`.
+    """
+    index = validation.curves[criterion].choose(rule)
+    fit = validation.path[index : index + 1]
+    if criterion != "mod_ape":
+        return index, fit, 1.0
+    modified, alpha = alpha_modified(problem, fit)
+    return index, modified, float(alpha[0])
 
 
 def cross_validate(
@@ -78,7 +93,7 @@ def validate(
     lambdas: np.ndarray,
     splits: Sequence[Split],
     criteria: Collection[str],
-    fits: Iterable[Path],
+    fits: Iterable[FitPath],
 ) -> Validation:
     """Score paths that come in the order of `row_counts`."""
     fits = iter(fits)
@@ -94,7 +109,7 @@ def validate(
 
 
 def fold_scores(
-    problem: Problem, fit: Path, split: Split, criteria: Collection[str]
+    problem: Problem, fit: FitPath, split: Split, criteria: Collection[str]
 ) -> dict[str, np.ndarray]:
     train, test = split
     y, signal = problem.y[test], fit.signal(problem.X[test])
@@ -114,8 +129,8 @@ def fold_scores(
 
 
 def alpha_modified(
-    problem: Problem, fit: Path, rows: np.ndarray | slice = slice(None)
-) -> tuple[Path, np.ndarray]:
+    problem: Problem, fit: FitPath, rows: np.ndarray | slice = slice(None)
+) -> tuple[FitPath, np.ndarray]:
     """Algorithm 1 of Holter and Stallrich (2023): the path times alpha = f'y / f'f, and alpha (L,).
 
     f and y are the centred fitted values and responses of the `rows` that were fitted. An empty
@@ -123,15 +138,15 @@ def alpha_modified(
     """
     X, y = problem.X.take(fit.columns, axis=1)[rows], problem.y[rows]
     (m, k), length = X.shape, len(fit.coef)
-    centre, level = (X.mean(axis=0), y.mean()) if problem.intercept else (np.zeros(k), 0)
+    centre, y_mean = (X.mean(axis=0), y.mean()) if problem.intercept else (np.zeros(k), 0)
     X -= centre
     if k < min(m / 2, length):  # then f'f is cheaper through X'X than through f
         size = np.einsum("lj,lj->l", fit.coef @ (X.T @ X), fit.coef)
     else:
         size = np.square(fit.coef @ X.T).sum(axis=1)
-    alpha = np.divide(fit.coef @ ((y - level) @ X), size, out=np.ones(length), where=size > 0)
+    alpha = np.divide(fit.coef @ ((y - y_mean) @ X), size, out=np.ones(length), where=size > 0)
     coef = alpha[:, None] * fit.coef
-    return Path(fit.columns, coef, level - coef @ centre, fit.converged), alpha
+    return FitPath(fit.columns, coef, y_mean - coef @ centre, fit.converged), alpha
 
 
 def random_splits(rng: np.random.Generator, n: int, folds: int) -> list[Split]:

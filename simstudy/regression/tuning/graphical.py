@@ -1,14 +1,14 @@
 """Choosing lambda for the graphical lasso of a correlation matrix, by AIC or cross-validation."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.regression.solvers.graphical import TOL, GraphicalPath, graphical_path
-from simstudy.regression.solvers.problem import Problem
+from simstudy.regression.solvers.problem import Problem, column_name
 from simstudy.regression.solvers.trace import trace_of_ratio
-from simstudy.regression.tuning.aic import Terms
+from simstudy.regression.tuning.aic import Choice, Terms
 from simstudy.regression.tuning.cross_validation import Curve, Split
 
 MAX_PARAMETERS = 4000  # the trace factorises a matrix of this order; beyond it, minutes a lambda
@@ -16,8 +16,8 @@ MAX_PARAMETERS = 4000  # the trace factorises a matrix of this order; beyond it,
 
 def correlation(X: np.ndarray, names: Sequence[str] | None = None) -> np.ndarray:
     Z = Problem.of(X, np.zeros(len(X)), names=names).X
-    for j in np.flatnonzero(~Z.any(axis=0))[:1]:
-        column = j if names is None else repr(names[j])
+    if not (varies := Z.any(axis=0)).all():
+        column = column_name(int(varies.argmin()), names)
         raise InputError(f"Column {column} of X is constant, so it has no correlations. Drop it.")
     R = Z.T @ Z / len(Z)
     np.fill_diagonal(R, 1.0)
@@ -40,10 +40,19 @@ def graphical_terms(R: np.ndarray, n: int, path: GraphicalPath, trace: bool = Tr
             f"{MAX_PARAMETERS}. End `lambdas` at a larger value, or use criterion='aicc'."
         )
     traces = np.full(len(count), np.nan)
-    for fit, (i, j) in enumerate(pairs if trace else ()):
-        both = (graphical_information(S, i, j) for S in (R, path.covariance[fit]))
-        traces[fit] = trace_of_ratio(*map(np.ascontiguousarray, both))
+    if trace:
+        for fit, (i, j) in enumerate(pairs):
+            both = (graphical_information(S, i, j) for S in (R, path.covariance[fit]))
+            traces[fit] = trace_of_ratio(*map(np.ascontiguousarray, both))
     return Terms(n * (path.loss(R) + len(R) * np.log(2 * np.pi)), traces, count)
+
+
+def choose_graph_by_aic(
+    R: np.ndarray, n: int, path: GraphicalPath, criteria: Collection[str]
+) -> dict[str, Choice]:
+    """The choice of each criterion. For `GraphicalLassoAIC` and `graphical_lasso`."""
+    terms = graphical_terms(R, n, path, "aic" in criteria)
+    return {name: Choice.least(terms.criterion(name), terms.bias(name)) for name in criteria}
 
 
 def cross_validate_graphical(

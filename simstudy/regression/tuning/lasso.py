@@ -9,7 +9,7 @@ from simstudy.errors import InputError
 from simstudy.regression.solvers.lasso.driver import Homotopy, homotopies
 from simstudy.regression.solvers.paths import TOL, limits, path
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.solvers.problem import Folds, Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Folds, Problem
 from simstudy.regression.tuning.cross_validation import (
     Curve,
     Split,
@@ -20,7 +20,7 @@ from simstudy.regression.tuning.cross_validation import (
 )
 
 STRETCH = 2  # lambdas between two looks at the curve
-PATIENCE = 4  # lambdas past the least APE before a path may stop
+PAST_MINIMUM = 4  # lambdas past the least APE before a path may stop
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ def cross_validate_lasso(
 ) -> tuple[Validation, Relaxation | None]:
     """`cross_validate` for the Gaussian lasso, whose paths also serve the relaxed lasso at `phis`.
 
-    With `stop_early` the grid ends once the lasso's APE is `PATIENCE` values past its least, and
-    above it by more than its standard error. The rule ignores which criteria are wanted.
+    With `stop_early` the grid ends once the lasso's APE is `PAST_MINIMUM` values past its least,
+    and above it by more than its standard error. The rule ignores which criteria are wanted.
     """
     check_criteria(criteria, problem.family, splits)
     allowed = limits(problem, lambdas, tol)
@@ -90,7 +90,8 @@ def _cross_validate(
         ape = np.empty((len(splits), len(lambdas)))
         empty = int(np.count_nonzero(lambdas > np.abs(problem.null_score).max()))
         while done < len(lambdas) and not _past_minimum(Curve.of(ape[:, :done], splits), empty):
-            stretch = slice(done, done := min(max(done, empty) + STRETCH, len(lambdas)))
+            stretch = slice(done, min(max(done, empty) + STRETCH, len(lambdas)))
+            done = stretch.stop
             for fit, homotopy in enumerate(every):
                 follow(fit, homotopy, stretch)
             ape[:, stretch] = [
@@ -107,9 +108,19 @@ def _cross_validate(
     return validation, Relaxation(phis, Curve.of(errors[1:], splits), norms[0])
 
 
-def relaxed_fit(problem: Problem, support: np.ndarray, level: float, tol: float = TOL) -> Path:
-    """The lasso at lambda phi = `level` on the columns in `support` (p,), as a path of one fit."""
-    return path(problem, Penalty(weights=np.where(support, 1.0, np.inf)), np.array([level]), tol)
+def choose_relaxed(
+    problem: Problem, validation: Validation, relaxation: Relaxation, rule: str, tol: float = TOL
+) -> tuple[float, float, np.ndarray, FitPath]:
+    """Lambda, phi, the lasso's support and the relaxed fit. For `RelaxedLassoCV` and `lasso_cv`."""
+    row, column = relaxation.choose(rule)
+    lambda_, phi = float(validation.lambdas[row]), float(relaxation.phis[column])
+    support = problem.original(validation.path[row : row + 1])[0][0] != 0
+    return lambda_, phi, support, relaxed_fit(problem, support, lambda_ * phi, tol)
+
+
+def relaxed_fit(problem: Problem, support: np.ndarray, lambda_: float, tol: float = TOL) -> FitPath:
+    """The lasso at lambda phi = `lambda_` on the columns in `support` (p,), as a path of one."""
+    return path(problem, Penalty(weights=np.where(support, 1.0, np.inf)), np.array([lambda_]), tol)
 
 
 def phi_grid(given: object = None) -> np.ndarray:
@@ -127,5 +138,5 @@ def _past_minimum(ape: Curve, empty: int) -> bool:
     """`empty` is the number of lambdas above lambda_max, where the curve has yet to move."""
     if len(ape.mean) == 0:
         return False
-    patient = len(ape.mean) - 1 - max(ape.choose("min"), empty) >= PATIENCE
+    patient = len(ape.mean) - 1 - max(ape.choose("min"), empty) >= PAST_MINIMUM
     return bool(patient and not ape.acceptable("1se")[-1])

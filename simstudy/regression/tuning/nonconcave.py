@@ -18,7 +18,8 @@ from simstudy.regression.solvers.limit_lasso import limit_lassos
 from simstudy.regression.solvers.newton import design_matrix
 from simstudy.regression.solvers.paths import paths
 from simstudy.regression.solvers.penalties import Penalty, Shape
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
+from simstudy.regression.tuning.aic import Choice
 
 PENALTIES = ("bridge", "scad", "mcp")
 SOLVERS = {"lqa": bridge_by_lqa, "lla": bridge_by_lla}
@@ -67,7 +68,7 @@ class Nonconcave:
 
     def paths(
         self, problem: Problem, lambdas: np.ndarray, counts: np.ndarray, tol: float
-    ) -> Iterator[Path]:
+    ) -> Iterator[FitPath]:
         """A path for each row of `counts`, each with the penalty for its own number of rows."""
         if not self.steep:
             yield from paths(problem, self.penalty, lambdas, counts, tol)
@@ -77,16 +78,16 @@ class Nonconcave:
             weights = self.penalty.shape(lambdas, row.sum()).weight
             fits = SOLVERS[self.solver](part, weights, self.exponent, tol)
             coef, intercept = part.original(fits)
-            yield Path(fits.columns, coef * problem.scale, intercept, fits.converged)
+            yield FitPath(fits.columns, coef * problem.scale, intercept, fits.converged)
 
-    def path(self, problem: Problem, lambdas: np.ndarray, tol: float) -> Path:
+    def path(self, problem: Problem, lambdas: np.ndarray, tol: float) -> FitPath:
         return next(self.paths(problem, lambdas, np.ones((1, len(problem.y))), tol))
 
     def grid(self, problem: Problem) -> np.ndarray:
         """50 values, log-spaced from one that fits nothing to below those that matter."""
         (n, p), score, q = problem.X.shape, np.abs(problem.null_score).max(), self.exponent
         if self.steep:  # twice the weight at which one variable alone loses its minimum
-            null = families.link(problem.family, np.array(problem.offset))
+            null = families.link(problem.family, np.array(problem.null_mean))
             size = (1 - q) / (2 - q) * score / families.variance(problem.family, null)
             score *= 2 * size ** (1 - q) / (q * (2 - q))
         top = float(np.sqrt(n) * score * (1 + 1e-9)) or 1.0
@@ -94,7 +95,7 @@ class Nonconcave:
 
 
 @dataclass(frozen=True)
-class Terms:
+class NonconcaveTerms:
     """The parts of the AIC along a path, each (L,)."""
 
     misfit: np.ndarray  # -2 log-likelihood
@@ -107,7 +108,22 @@ class Terms:
         return self.misfit + 2 * (self.count + self.k)
 
 
-def penalized_coef(problem: Problem, path: Path) -> np.ndarray:
+def choose_nonconcave_by_aic(
+    problem: Problem,
+    model: Nonconcave,
+    lambdas: np.ndarray,
+    path: FitPath,
+    dropped: np.ndarray,
+    rng: np.random.Generator,
+    draws: int,
+    form: str = "count",
+) -> tuple[Choice, NonconcaveTerms]:
+    """The least AIC among the lambdas not `dropped`. For `NonconcaveAIC` and `nonconcave`."""
+    terms = nonconcave_terms(problem, model, lambdas, path, rng, draws, form)
+    return Choice.least(np.where(dropped, np.inf, terms.aic), terms.count + terms.k), terms
+
+
+def penalized_coef(problem: Problem, path: FitPath) -> np.ndarray:
     """A path's coefficients (L, p) on the scale to which the penalty applies."""
     return problem.original(path)[0] * (problem.scale if problem.standardize else 1.0)
 
@@ -116,11 +132,11 @@ def nonconcave_terms(
     problem: Problem,
     model: Nonconcave,
     lambdas: np.ndarray,
-    path: Path,
+    path: FitPath,
     rng: np.random.Generator,
     draws: int,
     form: str = "count",
-) -> Terms:
+) -> NonconcaveTerms:
     """K is a mean over `draws`, the same for every lambda, in its "count" or "product" form."""
     if form not in FORMS:
         raise unknown("form of K", form, FORMS)
@@ -129,7 +145,7 @@ def nonconcave_terms(
     misfit = 2 * families.loss(problem.family, problem.y, eta).sum(axis=1)
     active = np.hstack([free, coef]) != 0
     if model.steep:
-        return Terms(misfit, active.sum(axis=1), *np.zeros((2, len(lambdas))))
+        return NonconcaveTerms(misfit, active.sum(axis=1), *np.zeros((2, len(lambdas))))
     Z = design_matrix(problem, np.arange(p))
     Z[free.shape[1] :] *= 1.0 if problem.standardize else problem.scale[:, None]
     weight, knot1, knot2, _ = (part[:, None] for part in model.penalty.shape(lambdas, 1))
@@ -141,4 +157,4 @@ def nonconcave_terms(
     values = limit_lassos(Z, weights, active, slopes, np.array(lambdas), normals)
     values = values[:, :, FORMS.index(form)].astype(float)
     se = values.std(axis=1, ddof=1) / np.sqrt(draws)
-    return Terms(misfit, active.sum(axis=1), values.mean(axis=1), se)
+    return NonconcaveTerms(misfit, active.sum(axis=1), values.mean(axis=1), se)

@@ -35,7 +35,8 @@ def plot(record: Record) -> Figure:
     except InputError:
         # A results folder brings no code with it, and must still be reported on.
         return _default(
-            record, [f"The figure {formatting.plain(name)!r} is not loaded; this stands in."]
+            record,
+            [f"The figure {formatting.printable(name)!r} is not loaded: this is the default."],
         )
     try:
         figure = plugin.function(plotted(record))
@@ -126,7 +127,7 @@ def _choose_x(frame: pd.DataFrame, names: list[str], manifest: Manifest) -> str:
     layout = manifest.plot or {}
     if layout.get("x") in names:
         return str(layout["x"])
-    taken = ["method", "metric", *formatting.listed(layout.get("facets"))]
+    taken = ["method", "metric", *formatting.as_names(layout.get("facets"))]
     sizes = {name: set(formatting.levels(frame, name)) for name in names if name not in taken}
     factors = [name for name, found in sizes.items() if len(found) > 1 and "" not in found]
     return max(
@@ -146,7 +147,7 @@ def _facets(frame: pd.DataFrame, x: str, names: list[str], manifest: Manifest) -
     of_method = [name for name in others if name in ("method", *manifest.method_factors)]
     asked = (manifest.plot or {}).get("facets")
     across = [
-        name for name in formatting.listed(asked) if name in names and name not in (x, "metric")
+        name for name in formatting.as_names(asked) if name in names and name not in (x, "metric")
     ]
     within = [name for name in of_method if name not in across]
     for name in others:

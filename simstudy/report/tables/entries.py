@@ -39,7 +39,7 @@ def summary_entries(record: Record) -> list[Entry]:
     """The means, and any other statistic that the layout asks for or the paper printed."""
     manifest, names = record.manifest, formatting.key_names(record.summary)
     frame = _shown(record.summary, manifest)
-    with_sd = formatting.listed(manifest.table.get("sd"))
+    with_sd = formatting.as_names(manifest.table.get("sd"))
     entries = []
     columns = (
         formatting.numbers(frame, name).tolist() for name in ("mean", "sd", "mcse", "failed")
@@ -79,8 +79,8 @@ def _shown(frame: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
         frame = frame[frame["at"].isna()]
     for name, wanted in (manifest.table.get("only") or {}).items():
         found = formatting.levels(frame, name)
-        if set(found) & set(formatting.listed(wanted)):
-            frame = frame[np.isin(found, [*formatting.listed(wanted), ""])]
+        if set(found) & set(formatting.as_names(wanted)):
+            frame = frame[np.isin(found, [*formatting.as_names(wanted), ""])]
     return frame
 
 
@@ -107,7 +107,7 @@ def _compare(entries: list[Entry], comparison: pd.DataFrame, names: list[str]) -
         if (key := tuple(keys.values())) not in known:
             added.append(known.setdefault(key, Entry(keys, ours)))
         entry = known[key]
-        entry.beneath = formatting.plain(printed or formatting.level(published) or "n/a")
+        entry.beneath = formatting.printable(printed or formatting.level(published) or "n/a")
         entry.mark, entry.z = verdict if verdict in VERDICTS else "none", z
     return added
 
@@ -133,7 +133,7 @@ def _format(entries: list[Entry], manifest: Manifest) -> dict[str, int]:
 
 
 def _embolden(entries: list[Entry], manifest: Manifest) -> None:
-    metrics = formatting.listed(manifest.table.get("bold"))
+    metrics = formatting.as_names(manifest.table.get("bold"))
     rivals = defaultdict(list)
     for entry in entries:
         keys = entry.keys

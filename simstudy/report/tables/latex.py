@@ -6,7 +6,7 @@ import unicodedata
 from simstudy.report import notes
 from simstudy.report.tables.entries import Entry
 from simstudy.report.tables.layout import MARKS, Panel, Table, tables
-from simstudy.report.verdicts import verdict_line
+from simstudy.report.verdicts import verdict_lines
 from simstudy.store.record import Record
 
 PAGE_LINES = 60
@@ -103,7 +103,7 @@ def table_latex(record: Record) -> str:
     for name, remarks in notes.sections(record).items():
         items = "\n".join(rf"\item {_escape(remark)}" for remark in remarks)
         blocks.append(f"\\medskip\\textbf{{{name}}}\n\\begin{{itemize}}\n{items}\n\\end{{itemize}}")
-    if verdicts := verdict_line(record):
+    if verdicts := " ".join(verdict_lines(record)):
         blocks.append(rf"\medskip {_escape(verdicts)}")
     return "\n\n".join([*filter(None, blocks), _CLOSING])
 
@@ -133,7 +133,7 @@ def _centred(parts: list[str]) -> str:
 def _width(panel: Panel, with_se: bool) -> float:
     stubs = zip(panel.row_names, *panel.rows, strict=True)
     width: float = sum(max(map(len, labels)) + 2 for labels in stubs)
-    width += 7 * any(entry.beneath for entry in panel.entries())
+    width += 7 * panel.has_two_lines
     for column, cells in zip(panel.columns, zip(*panel.cells, strict=True), strict=True):
         sizes = [
             max(len(e.value + e.failures) + with_se * len(e.se), len(e.beneath), len(e.se))
@@ -146,7 +146,7 @@ def _width(panel: Panel, with_se: bool) -> float:
 
 
 def _pages(panel: Panel, inline: bool) -> list[Panel]:
-    lines = 1 + any(entry.beneath for entry in panel.entries()) + (not inline)
+    lines = 1 + panel.has_two_lines + (not inline)
     pages, start, total = [], 0, len(panel.rows)
     while start < total:
         stop = min(start + PAGE_LINES // lines, total)
@@ -160,14 +160,14 @@ def _pages(panel: Panel, inline: bool) -> list[Panel]:
 
 
 def _tabular(panel: Panel, table: Table, inline: bool) -> str:
-    two_lines = any(entry.beneath for entry in panel.entries())
+    two_lines = panel.has_two_lines
     stubs = len(panel.row_names) + two_lines
     lines = [rf"\begin{{tabular}}{{{'l' * stubs}{'r' * len(panel.columns)}}}", r"\toprule"]
     lines += [*_header(panel, stubs), r"\midrule"]
     for index, (stub, cells) in enumerate(zip(panel.stubs(), panel.cells, strict=True)):
         if panel.starts_group(index):
             lines.append(r"\addlinespace")
-        labels = [*map(_escape, stub), *[table.beneath[0]] * two_lines]
+        labels = [*map(_escape, stub), *(table.beneath[:1] if two_lines else [])]
         lines.append(_row([*labels, *(_cell(entry, inline) for entry in cells)]))
         if not inline and any(entry and entry.se for entry in cells):
             lines.append(_row([""] * stubs + [_escape(e.se) if e else "" for e in cells]))

@@ -31,6 +31,11 @@ class Panel:
     def entries(self) -> Iterator[Entry]:
         return (entry for row in self.cells for entry in row if entry)
 
+    @property
+    def has_two_lines(self) -> bool:
+        """Whether a row needs a second line, for published numbers or intervals."""
+        return any(entry.beneath for entry in self.entries())
+
     def captions(self) -> list[str]:
         """What to write beside each header line. Methods and metrics name themselves."""
         return ["" if name in ("method", "metric") else name for name in self.column_names]
@@ -96,7 +101,7 @@ def tables(record: Record, max_rows: int | None = None) -> list[Table]:
     at_most = "up to " if manifest.reps and (record.summary["reps"] < manifest.reps).any() else ""
     run = [at_most + formatting.count(manifest.reps, "replication")] if manifest.reps else []
     run += [f"seed {manifest.seed}"] if manifest.reps and manifest.seed is not None else []
-    run += [f"reading: {formatting.plain(manifest.reading)}"] if manifest.reading else []
+    run += [f"reading: {formatting.printable(manifest.reading)}"] if manifest.reading else []
     result = [Table(title(manifest), "; ".join(filter(None, [constant, *run])), panels)]
     if "at" in record.summary and record.summary["at"].notna().any():
         result[0].notes.append("Curves are not tabulated: see the figure and summary.csv.")
@@ -108,7 +113,7 @@ def tables(record: Record, max_rows: int | None = None) -> list[Table]:
 
 
 def title(manifest: Manifest) -> str:
-    return formatting.plain(manifest.title or manifest.name)
+    return formatting.printable(manifest.title or manifest.name)
 
 
 def table_frame(record: Record) -> pd.DataFrame:
@@ -122,11 +127,11 @@ def table_frame(record: Record) -> pd.DataFrame:
         for row, cells in zip(panel.rows, panel.cells, strict=True):
             for column, entry in zip(panel.columns, cells, strict=True):
                 parts = (entry.value, entry.se, entry.failures) if entry else ()
-                rows[(panel.title,) * titled + row][column] = " ".join(filter(None, parts))
+                rows[(panel.title, *row) if titled else row][column] = " ".join(filter(None, parts))
     columns = list(dict.fromkeys(column for panel in panels for column in panel.columns))
     return pd.DataFrame(
         [[cells.get(column, "") for column in columns] for cells in rows.values()],
-        index=_index(list(rows), [""] * titled + panels[0].row_names),
+        index=_index(list(rows), ["", *panels[0].row_names] if titled else panels[0].row_names),
         columns=_index(columns, panels[0].column_names),
     )
 
@@ -149,7 +154,7 @@ def _axes(entries: list[Entry], names: list[str], manifest: Manifest) -> dict[st
     free = list(dict.fromkeys([*names, "metric"]))
     axes: dict[str, list[str]] = {}
     for axis in ("panels", "rows", "columns"):
-        wanted = dict.fromkeys(formatting.listed(manifest.table.get(axis)))
+        wanted = dict.fromkeys(formatting.as_names(manifest.table.get(axis)))
         axes[axis] = [name for name in wanted if name in free]
         free = [name for name in free if name not in wanted]
     varying = [name for name in free if distinct([name]) > 1]

@@ -5,7 +5,7 @@ import re
 from simstudy.report import notes
 from simstudy.report.tables.entries import Entry
 from simstudy.report.tables.layout import MARKS, Key, Panel, Table, tables
-from simstudy.report.verdicts import verdict_line
+from simstudy.report.verdicts import verdict_lines
 from simstudy.store.record import Record
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
@@ -22,7 +22,7 @@ def table_markdown(record: Record) -> str:
         blocks.append(_paragraph(" ".join(notes.legend(table, MARKS))))
     for heading, remarks in notes.sections(record, limit=50).items():
         blocks += [f"**{heading}**", "\n".join(f"- {_paragraph(line)}" for line in remarks)]
-    blocks.append(_paragraph(verdict_line(record)))
+    blocks.append(_paragraph(" ".join(verdict_lines(record))))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
@@ -36,14 +36,16 @@ def _paragraph(text: str) -> str:
 
 
 def _panel(panel: Panel, table: Table) -> str:
-    two_lines = any(entry.beneath for entry in panel.entries())
-    names = [*map(_escape, panel.row_names), *[""] * two_lines]
+    two_lines = panel.has_two_lines
+    names = [*map(_escape, panel.row_names), *([""] if two_lines else [])]
     lines = [
         [*names, *(_heading(panel, column) for column in panel.columns)],
         [":--"] * len(names) + ["--:"] * len(panel.columns),
     ]
     for stub, cells in zip(panel.stubs(), panel.cells, strict=True):
-        lines.append([*map(_escape, stub), *[table.beneath[0]] * two_lines, *map(_cell, cells)])
+        lines.append(
+            [*map(_escape, stub), *(table.beneath[:1] if two_lines else []), *map(_cell, cells)]
+        )
         if any(entry and entry.beneath for entry in cells):
             under = (_escape(entry.beneath) if entry else "" for entry in cells)
             lines.append([*[""] * len(stub), table.beneath[1], *under])

@@ -9,7 +9,7 @@ from rich.text import Text
 from simstudy.report import notes
 from simstudy.report.tables.entries import Entry
 from simstudy.report.tables.layout import MARKS, Panel, Table, tables
-from simstudy.report.verdicts import verdict_line
+from simstudy.report.verdicts import verdict_lines
 from simstudy.store.record import Record
 
 PIPED_WIDTH = 120
@@ -59,9 +59,10 @@ def print_table(record: Record, console: Console) -> None:
             say(remark, bullet="  - ")
     for sentence in legend:
         say(sentence, "dim")
-    if verdicts := verdict_line(record):
-        for sentence in verdicts.replace(". Median", ".\nMedian", 1).split("\n")[::-1]:
-            say(sentence, "" if sentence.startswith("Median") else "bold")
+    if verdicts := verdict_lines(record):
+        for detail in verdicts[1:]:
+            say(detail)
+        say(verdicts[0], "bold")
     console.print(Text("\n").join(lines), soft_wrap=True)
 
 
@@ -77,13 +78,13 @@ class _Grid:
         with_se: bool,
     ) -> None:
         self.panel, self.text = panel, text
-        two_lines = any(entry.beneath for entry in panel.entries())
-        self.names = [*panel.row_names, *[""] * two_lines]
+        two_lines = panel.has_two_lines
+        self.names = [*panel.row_names, *([""] if two_lines else [])]
         self.body: list[tuple[list[Text], list[tuple[Text, Text]]] | None] = []
         for index, (stub, cells) in enumerate(zip(panel.stubs(), panel.cells, strict=True)):
             if panel.starts_group(index):
                 self.body.append(None)
-            labels = [*map(text, stub), *[text(table.beneath[0], "dim")] * two_lines]
+            labels = [*map(text, stub), *([text(table.beneath[0], "dim")] if two_lines else [])]
             self.body.append((labels, [self._cell(entry, marks, with_se) for entry in cells]))
             if any(entry and entry.beneath for entry in cells):
                 labels = [*(Text() for _ in stub), text(table.beneath[1], "dim")]

@@ -100,7 +100,7 @@ def test_nothing_is_written_unless_asked(here):
 
 @given(st.lists(st.tuples(st.integers(0, 40), st.integers(1, 10))), st.integers(1, 40))
 def test_gaps_are_exactly_what_is_not_covered(spans, stop):
-    blocks = [Block(start, [], np.empty((0, size))) for start, size in spans]
+    blocks = [Block(start, start + size) for start, size in spans]
     covered = {rep for block in blocks for rep in range(block.start, block.stop)}
     found = [rep for low, high in gaps(blocks, stop) for rep in range(low, high)]
     assert found == [rep for rep in range(stop) if rep not in covered]

@@ -87,7 +87,7 @@ def test_a_worker_killed_from_outside_is_no_failure(here):
 
 
 def test_a_study_that_only_crashes_stops_early(monkeypatch):
-    monkeypatch.setattr("simstudy.engine.scheduler.PATIENCE", 0)
+    monkeypatch.setattr("simstudy.engine.scheduler.GIVE_UP_SECONDS", 0)
     with pytest.raises(simstudy.StudyError, match="first error: The worker process died"):
         run(methods={"m": lambda x: crash()}, runner="joblib", jobs=1, grid={"n": [5]}, reps=200)
 

@@ -104,7 +104,8 @@ def test_latex_compiles_alone_and_as_input(tmp_path, make, main):
 
 def test_tables_do_not_import_matplotlib(tmp_path):
     code = (
-        "import sys, simstudy.report.tables.terminal; from simstudy.report.files import write_reports;"
+        "import sys, simstudy.report.tables.terminal;"
+        "from simstudy.report.files import write_reports;"
         "from tests.report.records import wide; write_reports(wide(), sys.argv[1]);"
         "assert 'matplotlib' not in sys.modules"
     )

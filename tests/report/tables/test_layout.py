@@ -100,7 +100,7 @@ def test_digits_follow_the_standard_error(mean, mcse, text):
 
 def test_rms_z_leaves_out_bounds_and_what_is_explained_or_not_comparable():
     study = compared(record({"n": [1, 2, 3]}), [1, -7, 30, 9, 3, math.inf])
-    study.comparison.loc[2, ["printed", "verdict"]] = ["> 150", "agrees"]
+    study.comparison.loc[2, ["printed", "printed_bound", "verdict"]] = ["> 150", ">", "agrees"]
     study.comparison.loc[3:4, "verdict"] = ["explained", "none"]
     assert tally(study).rms_z == pytest.approx(5)
     assert verdict_line(study) == (

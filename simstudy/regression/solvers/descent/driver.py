@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.regression.solvers.descent.kernel import descent_path
 from simstudy.regression.solvers.families import family_code, link
 from simstudy.regression.solvers.penalties import FAR, Shape
-from simstudy.regression.solvers.problem import Folds, Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Folds, Problem
 from simstudy.regression.solvers.simd.lanes import BLOCK
 
 MAX_SWEEPS = {np.float32: 3_000, np.float64: 30_000}  # for one lambda
@@ -21,15 +21,15 @@ def descend(
     limits: np.ndarray,
     max_coef: float,
     precision: Any,
-) -> list[Path]:
+) -> list[FitPath]:
     """A path for each of up to `WIDTH` folds, each with its own penalty shape.
 
     `limits` (L,) bound the violation of the optimality conditions; a fit with a coefficient
-    beyond `max_coef` is let off. `precision` is a float type.
+    beyond `max_coef` is exempt from them. `precision` is a float type.
     """
     p, gaussian = problem.X.shape[1], problem.family == "gaussian"
     # A Gaussian response is centred and scaled too, so that float32 serves whatever its units.
-    origin = problem.offset if gaussian else 0.0
+    origin = problem.null_mean if gaussian else 0.0
     size = float(np.abs(problem.y - origin).max() or 1.0) if gaussian else 1.0
     y = (problem.y - origin) / size
     shares = folds.counts / folds.counts.sum(axis=1, keepdims=True)
@@ -53,7 +53,7 @@ def descend(
     )
     coef = coef.reshape(len(shapes), len(limits), -1)[:, :, : len(columns)]
     return [
-        Path(
+        FitPath(
             columns,
             coef[f] * (size * unit[f, columns]),
             origin + size * intercept[f].astype(float),

@@ -45,6 +45,12 @@ from simstudy.regression.solvers.simd.lanes import (
 
 ROUND = 50  # sweeps, after which residuals are computed afresh: strides magnify their errors
 MAX_STEPS = 1000  # checks of the optimality conditions, for one lambda
+RENEW_EVERY = 3  # lambdas, between fresh weights for the quadratic approximation
+FEW_BLOCKS = 4  # with no more in the working set, a sweep costs less than a check
+LONGEST_STRIDE = 3.0  # in multiples of the last two sweeps' move
+SAFE_GAIN = 1e-3  # a stride needs a squared move of this share of the objective's rounding error
+MAX_HALVINGS = 60
+LCG_MULTIPLIER = 6364136223846793005  # Knuth's, for shuffling the blocks
 
 
 class _Fit(NamedTuple):
@@ -89,10 +95,23 @@ def descent_path(
     fits, count, n, p = len(shares), len(limits), len(y), len(factor)
     work, rows = empty_set(X), (n,)
     fit = _Fit(
-        X, y, factor, family, centred, convex, max_coef, as_lanes(shares), as_lanes(units),
-        as_lanes(start), zeros(rows, X), zeros(rows, X), zeros(rows, X), zeros(rows, X),
-        zeros(rows, X), zeros((p,), X),
-    )  # fmt: skip
+        X=X,
+        y=y,
+        factor=factor,
+        family=family,
+        centred=centred,
+        convex=convex,
+        max_coef=max_coef,
+        share=as_lanes(shares),
+        unit=as_lanes(units),
+        intercept=as_lanes(start),
+        eta=zeros(rows, X),
+        residual=zeros(rows, X),
+        weight=zeros(rows, X),
+        fresh=zeros(rows, X),
+        spare=zeros(rows, X),
+        score=zeros((p,), X),
+    )
     coef = np.zeros((fits, count * p), X.dtype)
     intercept, excess = np.zeros((fits, count), X.dtype), np.ones((fits, count), X.dtype)
     for i in range(n):
@@ -106,7 +125,7 @@ def descent_path(
             last, before = gather(shapes, 0, 4 * k - 4), gather(shapes, 0, 4 * k - 8)
             reach = smaller((last - shape.weight) / larger(before - last, 1 / FAR), 1.0)
         _extrapolate(fit, work, shape, reach, earlier)
-        worst = _solve(fit, work, shape, limits[k], max_sweeps, shuffler, k % 3 == 0)
+        worst = _solve(fit, work, shape, limits[k], max_sweeps, shuffler, k % RENEW_EVERY == 0)
         for slot in range(work.size[USED]):
             scatter(coef, 0, k * p + work.place[work.column[slot]], work.coef[slot])
         scatter(intercept, 0, k, fit.intercept[0])
@@ -156,9 +175,9 @@ def _solve(
 ) -> Any:
     """Solve at one lambda, and return the largest violation that remains."""
     objective, noise = _evaluate(fit, work, shape)
-    # With few variables a sweep costs less than a check, so it pays to aim lower.
-    target, sweeps, worst = limit * (0.5 if blocks_in(work) <= 4 else 2.0), 0, spread(np.inf, fit.X)
-    start = zeros((len(work.coef) * (fit.family != GAUSSIAN) + 1,), fit.X)
+    target = limit * (0.5 if blocks_in(work) <= FEW_BLOCKS else 2.0)
+    sweeps, worst = 0, spread(np.inf, fit.X)
+    start = zeros((1 if fit.family == GAUSSIAN else len(work.coef) + 1,), fit.X)
     for steps in range(MAX_STEPS):
         if fit.family != GAUSSIAN:
             # Old weights save new Gram matrices; if two steps have not sufficed, they are too old.
@@ -231,12 +250,12 @@ def _least_squares(
     for done in range(budget):
         if fit.convex:
             # A stride's gain is of the order of a move squared, and must not drown in rounding.
-            safe = (largest > 0.5 * target) & (largest * largest > 1e-3 * noise)
-            most = where(safe, spread(3.0 * (done >= 2), fit.X), 0.0)
+            safe = (largest > 0.5 * target) & (largest * largest > SAFE_GAIN * noise)
+            most = where(safe, spread(LONGEST_STRIDE if done >= 2 else 0.0, fit.X), 0.0)
             stride(work, shape, fit.weight, fit.residual, fit.intercept, past[done % 2], most)
         # A fixed order is very slow when all columns are correlated.
         for i in range(len(order) - 1, 0, -1):
-            shuffler[0] = shuffler[0] * np.uint64(6364136223846793005) + np.uint64(1)
+            shuffler[0] = shuffler[0] * np.uint64(LCG_MULTIPLIER) + np.uint64(1)
             j = np.int64(shuffler[0] >> np.uint64(33)) % (i + 1)
             order[i], order[j] = order[j], order[i]
         largest, shift = sweep(work, order, shape, fit.convex, fit.weight, fit.residual)
@@ -250,7 +269,7 @@ def _least_squares(
 def _search(fit: _Fit, work: WorkingSet, shape: Shape, start: Any, ceiling: Any) -> tuple[Any, Any]:
     """Halve the step from `start`, in the lanes where it raises the objective above `ceiling`."""
     objective, noise = _evaluate(fit, work, shape)
-    for _ in range(60):
+    for _ in range(MAX_HALVINGS):
         lower = objective <= ceiling
         if all_lanes(lower):
             break

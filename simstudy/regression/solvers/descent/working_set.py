@@ -50,17 +50,17 @@ def empty_set(X: np.ndarray) -> WorkingSet:
     """For X of shape (blocks, n, BLOCK)."""
     blocks, slots = len(X), len(X) * BLOCK
     return WorkingSet(
-        np.zeros(3, np.int64),
-        np.zeros(slots, np.int64),
-        np.full(slots, -1),
-        np.zeros(slots, np.int64),
-        np.full(slots, -1),
-        np.zeros(slots),
-        np.empty_like(X),
-        zeros((slots,), X),
-        zeros((slots,), X),
-        zeros((slots,), X),
-        zeros((blocks, BLOCK, BLOCK), X),
+        size=np.zeros(3, np.int64),
+        seen=np.zeros(slots, np.int64),
+        place=np.full(slots, -1),
+        column=np.zeros(slots, np.int64),
+        slot=np.full(slots, -1),
+        factor=np.zeros(slots),
+        X=np.empty_like(X),
+        coef=zeros((slots,), X),
+        unit=zeros((slots,), X),
+        mean=zeros((slots,), X),
+        gram=zeros((blocks, BLOCK, BLOCK), X),
     )
 
 

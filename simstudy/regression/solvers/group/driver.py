@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.regression.solvers import families
 from simstudy.regression.solvers.group.kernel import block_descent
-from simstudy.regression.solvers.problem import Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Problem
 
 ROUNDS = 60  # at one lambda: checks of the optimality conditions, each followed by a descent
 
@@ -20,7 +20,7 @@ def group_path(
     factors: np.ndarray,
     lambdas: np.ndarray,
     limits: np.ndarray,
-) -> Path:
+) -> FitPath:
     """Minimise the problem's loss + lambda sum_g factor_g ||s_g b_g||, for each of `lambdas` (L,).
 
     `groups` and `factors` are (p,). A fit has converged if every group's score is within `limits`
@@ -39,7 +39,7 @@ def group_path(
         coef[k], intercept[k] = fit.coef * fit.unit, fit.intercept
     used = np.flatnonzero(coef.any(axis=0))
     used = used[np.argsort(columns[used])]
-    return Path(columns[used], coef[:, used], intercept, converged)
+    return FitPath(columns[used], coef[:, used], intercept, converged)
 
 
 class _Fit:
@@ -62,7 +62,7 @@ class _Fit:
         self.rows = problem.X.T[columns]
         self.rows *= self.unit[:, None]
         self.coef = np.zeros(len(columns))
-        self.intercept = float(families.link(problem.family, np.array(problem.offset)))
+        self.intercept = float(families.link(problem.family, np.array(problem.null_mean)))
         self.blocks = _Blocks(self.rows, starts, sizes)
         self._measure()
 

@@ -14,7 +14,11 @@ from simstudy.regression.solvers.lasso.homotopy import (
     homotopy_start,
 )
 from simstudy.regression.solvers.lasso.relaxation import relaxed_path
-from simstudy.regression.solvers.problem import Folds, Path, Problem
+from simstudy.regression.solvers.problem import FitPath, Folds, Problem
+
+# The held-out rows from which a fold's Gram matrix is formed whole: many, if few of its rows will
+# be needed.
+SOME_ROWS, MANY_ROWS = 30, 200
 
 
 class Homotopy:
@@ -26,9 +30,9 @@ class Homotopy:
         self._problem, self._gram = problem, gram
         self._shares = fold.counts[0] / gram.total
         self._mean, self._unit = fold.mean[0], fold.unit[0] * np.isfinite(factors)
-        y = problem.y - problem.offset
-        self._level = float(self._shares @ y) if problem.intercept else 0.0
-        self._y = y - self._level
+        y = problem.y - problem.null_mean
+        self._y_mean = float(self._shares @ y) if problem.intercept else 0.0
+        self._y = y - self._y_mean
         score = self._scores(self._y)
         capacity = min(int(np.count_nonzero(self._shares)), len(score)) + 1
         self._state = homotopy_start(gram, score, np.where(self._unit, factors, 1.0), capacity)
@@ -72,21 +76,21 @@ class Homotopy:
         self._done = stretch.stop
         return self._gram, self._state, np.array(lambdas), self._coef[stretch], self._worst[stretch]
 
-    def certified_path(self, limits: np.ndarray) -> Path:
+    def certified_path(self, limits: np.ndarray) -> FitPath:
         """The path so far. The kernel checks the scores that it has kept up to date; their rounding
         errors only grow, so they are compared, at the end, with scores computed from the data."""
         state, X = self._state, self._problem.X
         active, idle = state.active[: state.count[ACTIVE]], state.idle[: state.count[IDLE]]
         coef, kept = np.zeros((2, X.shape[1]))
         coef[active] = state.coef[: len(active)] * self._unit[active]
-        kept[active] = state.level[0] * state.bound[: len(active)]
+        kept[active] = state.lambda_[0] * state.bound[: len(active)]
         kept[idle] = state.score[: len(idle)]
         residual = self._y - X @ coef + self._mean @ coef
         worst = self._worst[: self._done] + np.abs(self._scores(residual) - kept).max()
         columns = self._columns()
         path = self._coef[: self._done, : len(columns)] * self._unit[columns]
-        intercept = self._problem.offset + self._level - path @ self._mean[columns]
-        return Path(columns, path, intercept, worst <= limits[: self._done])
+        intercept = self._problem.null_mean + self._y_mean - path @ self._mean[columns]
+        return FitPath(columns, path, intercept, worst <= limits[: self._done])
 
     def _scores(self, residual: np.ndarray) -> np.ndarray:
         weighted = self._shares * residual
@@ -114,7 +118,7 @@ def homotopies(
             part = ((problem.X[rows] - mean) * unit).astype(precision)
             mean, unit = np.zeros(p), np.sign(unit)
         # BLAS forms a fold's whole matrix about as fast as the kernel forms a quarter of its rows.
-        if whole is not None and len(rows) > (200 if partial or p > 2 * n else 30):
+        if whole is not None and len(rows) > (MANY_ROWS if partial or p > 2 * n else SOME_ROWS):
             base, part, weights = _updated(base, part, weights), nothing, weights[:0]
         gram = Gram(base, part, weights, float(counts.sum()), mean, unit)
         yield Homotopy(problem, folds[fit : fit + 1], gram, factors, count)

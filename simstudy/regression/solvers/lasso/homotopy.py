@@ -30,7 +30,7 @@ from simstudy.regression.solvers.simd.linalg import (
 
 ACTIVE, IDLE, EVENTS, SEEN, SUMMED = range(5)  # the entries of `State.count`
 CACHE_BYTES = 200_000  # of R and W, beyond which a pass waits on memory
-FEWEST_ROWS = 100  # below which, leaves undo the look-ahead too often for it to pay
+FEWEST_ROWS = 100  # with fewer active, variables leave too often for the look-ahead to pay
 
 
 class Gram(NamedTuple):
@@ -49,7 +49,7 @@ class Gram(NamedTuple):
 
 
 class State(NamedTuple):
-    level: Any  # (2,): lambda, and the size below which a score is only rounding error
+    lambda_: Any  # (2,): lambda, and the size below which a score is only rounding error
     count: Any  # the sizes of A and I, the kinks so far, the variables ever active, and m
     ahead: Any  # the last rows of R and W hold W[:m, j]' R[:m] and W[:m, j]' W[:m] for these j
     place: Any  # (p,): a variable's column in the recorded path, or -1
@@ -75,13 +75,25 @@ class State(NamedTuple):
 def new_state(p: int, capacity: int, like: np.ndarray) -> State:
     """For p variables, fewer than `capacity` of them active at a time."""
     return State(
-        np.zeros(2), np.zeros(5, np.int64), np.full(AHEAD, -1),
-        np.full(p, -1), np.zeros(p, np.int64),
-        np.zeros(p, np.int64), np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(p),
-        np.zeros(capacity, np.int64), np.zeros(capacity), np.zeros(capacity), np.zeros(capacity),
-        aligned(capacity + AHEAD, capacity + WIDTH, like), aligned(capacity + AHEAD, p, like),
-        np.zeros(p), np.zeros((2, p), like.dtype),
-    )  # fmt: skip
+        lambda_=np.zeros(2),
+        count=np.zeros(5, np.int64),
+        ahead=np.full(AHEAD, -1),
+        place=np.full(p, -1),
+        seen=np.zeros(p, np.int64),
+        idle=np.zeros(p, np.int64),
+        factor=np.zeros(p),
+        held=np.zeros(p),
+        score=np.zeros(p),
+        drift=np.zeros(p),
+        active=np.zeros(capacity, np.int64),
+        bound=np.zeros(capacity),
+        coef=np.zeros(capacity),
+        direction=np.zeros(capacity),
+        R=aligned(capacity + AHEAD, capacity + WIDTH, like),
+        W=aligned(capacity + AHEAD, p, like),
+        spare=np.zeros(p),
+        row=np.zeros((2, p), like.dtype),
+    )
 
 
 @kernel
@@ -89,7 +101,7 @@ def homotopy_start(gram: Gram, score: np.ndarray, factor: np.ndarray, capacity: 
     """The state at lambda_max, where only unpenalized variables are fitted."""
     state = new_state(len(score), capacity, gram.rows)
     for j in range(len(score)):
-        state.level[1] = max(state.level[1], _rounding(gram) * abs(score[j]))
+        state.lambda_[1] = max(state.lambda_[1], _rounding(gram) * abs(score[j]))
         if gram.unit[j] != 0:
             _make_idle(state, j, factor[j], score[j], 0.0)
     for e in range(state.count[IDLE] - 1, -1, -1):
@@ -99,7 +111,7 @@ def homotopy_start(gram: Gram, score: np.ndarray, factor: np.ndarray, capacity: 
             add(state.score, -own * state.R[k, k], state.W[k], state.count[IDLE])
     for e in range(state.count[IDLE]):
         if state.factor[e] > 0:
-            state.level[0] = max(state.level[0], abs(state.score[e]) / state.factor[e])
+            state.lambda_[0] = max(state.lambda_[0], abs(state.score[e]) / state.factor[e])
     return state
 
 
@@ -113,48 +125,48 @@ def homotopy_path(
 
 
 @callee
-def advance(gram: Gram, state: State, level: float, coef: np.ndarray) -> float:
-    """Go down to lambda = `level`, write the fit into `coef` at the columns `state.place`, and
+def advance(gram: Gram, state: State, lambda_: float, coef: np.ndarray) -> float:
+    """Go down to lambda = `lambda_`, write the fit into `coef` at the columns `state.place`, and
     return the largest violation of the optimality conditions."""
-    while state.level[0] > level:
+    while state.lambda_[0] > lambda_:
         if state.count[EVENTS] > 50 * len(state.place) + 1000:
             return np.inf  # ties have made the path cycle
-        step(gram, state, level)
+        step(gram, state, lambda_)
     for i in range(state.count[ACTIVE]):
         # A coefficient on the wrong side of 0 is one at its kink, off by rounding.
         coef[state.place[state.active[i]]] = state.coef[i] * (state.coef[i] * state.bound[i] >= 0)
     score, factor, gap = state.score, state.factor, state.spare
     for e in range(state.count[IDLE]):
-        gap[e] = abs(max(abs(score[e]) - level * factor[e], 0.0))
+        gap[e] = abs(max(abs(score[e]) - lambda_ * factor[e], 0.0))
     return extreme(gap, state.count[IDLE], -1, 0.0)
 
 
 @callee
 def step(gram: Gram, state: State, floor: float) -> None:
     """Lower lambda to the next kink, or to `floor`."""
-    level, noise = state.level[0], state.level[1]
+    lambda_, noise = state.lambda_[0], state.lambda_[1]
     size, idle = state.count[ACTIVE], state.count[IDLE]
     score, drift, factor = state.score, state.drift, state.factor
     held, wait = state.held, state.spare
     for e in range(idle):
         # Where the score would end at lambda = 0 tells which bound it meets, if any.
-        end = score[e] - level * drift[e]
+        end = score[e] - lambda_ * drift[e]
         sign = 1.0 if end > 0 else -1.0
-        until = max(level * factor[e] - sign * score[e], 0.0) / (factor[e] - sign * drift[e])
+        until = max(lambda_ * factor[e] - sign * score[e], 0.0) / (factor[e] - sign * drift[e])
         wait[e] = abs(until) if (held[e] == 0) & (abs(end) > noise) else np.inf
     coef, direction, bound, life = state.coef, state.direction, state.bound, wait[idle:]
     for i in range(size):
         until = abs(max(-coef[i] / direction[i], 0.0))
         life[i] = until if direction[i] * bound[i] < 0 else np.inf
-    fall = extreme(wait, idle + size, 1, level - floor)
+    fall = extreme(wait, idle + size, 1, lambda_ - floor)
     next_one = position(wait, idle + size, fall)
     add(coef, fall, direction, size)
     add(score, -fall, drift, idle)
-    state.level[0] = level - fall if next_one >= 0 else floor
+    state.lambda_[0] = lambda_ - fall if next_one >= 0 else floor
     if next_one >= idle:
         _leave(gram, state, next_one - idle)
     elif next_one >= 0:
-        sign = 1.0 if score[next_one] - state.level[0] * drift[next_one] > 0 else -1.0
+        sign = 1.0 if score[next_one] - state.lambda_[0] * drift[next_one] > 0 else -1.0
         _enter(gram, state, next_one, sign * factor[next_one])
 
 
@@ -233,7 +245,7 @@ def _leave(gram: Gram, state: State, q: int) -> None:
         column[i] = state.row[0, state.active[i]]
     for i in range(last + 1):  # R C[A, j] is a row of the Cholesky factor, so it ends at q
         W[i, e] = dot(R[i], column, i + 1) if i <= q else 0.0
-    _make_idle(state, j, abs(bound), state.level[0] * bound, bound)
+    _make_idle(state, j, abs(bound), state.lambda_[0] * bound, bound)
     for i in range(q, last):
         radius = np.sqrt(R[i, q] ** 2 + R[i + 1, q] ** 2)
         cos, sin = R[i + 1, q] / radius, R[i, q] / radius

@@ -58,17 +58,17 @@ def relaxed_path(
 
 @callee
 def _interpolate(
-    knots: np.ndarray, level: float, phis: np.ndarray, squares: np.ndarray, norms: np.ndarray
+    knots: np.ndarray, lambda_: float, phis: np.ndarray, squares: np.ndarray, norms: np.ndarray
 ) -> None:
-    """At each t = level phi, read the sum of squares and the norm off the piece that holds t."""
+    """At each t = lambda_ phi, read the sum of squares and the norm off the piece that holds t."""
     j, last = 0, len(knots) - 1
     for below in range(1, last + 1):
         top, upper, norm = knots[below - 1, 0], knots[below - 1, 1], knots[below - 1, 3]
         bottom, lower, cross = knots[below, 0], knots[below, 1], knots[below, 2]
         slope, bend, growth = 2 * (cross - upper), upper - 2 * cross + lower, knots[below, 3] - norm
         rate = 1 / (top - bottom) if top > bottom else 0.0
-        while j < len(phis) and (below == last or level * phis[j] >= bottom):
-            s = min(max((top - level * phis[j]) * rate, 0.0), 1.0)
+        while j < len(phis) and (below == last or lambda_ * phis[j] >= bottom):
+            s = min(max((top - lambda_ * phis[j]) * rate, 0.0), 1.0)
             squares[j], norms[j] = upper + s * (slope + s * bend), norm + s * growth
             j += 1
 
@@ -82,11 +82,11 @@ def _knots(gram: Gram, branch: State, rows: np.ndarray, y: np.ndarray, floor: fl
     above, here, coef = np.zeros(len(y)), np.zeros(len(y)), np.zeros(size)
     for count in range(len(knots)):
         norm = _residual(branch, rows, y, coef, here)
-        knots[count, 0], knots[count, 3] = branch.level[0], norm
+        knots[count, 0], knots[count, 3] = branch.lambda_[0], norm
         knots[count, 1], knots[count, 2] = dot(here, here, len(y)), dot(here, above, len(y))
-        if count > 0 and branch.level[0] <= floor:
+        if count > 0 and branch.lambda_[0] <= floor:
             break
-        if branch.level[0] > floor:
+        if branch.lambda_[0] > floor:
             step(gram, branch, floor)
         above, here = here, above
     return knots[: count + 1]
@@ -98,7 +98,11 @@ def _branch(gram: Gram, state: State, cache: np.ndarray, cached: np.ndarray) -> 
     size = state.count[ACTIVE]
     active, base = state.active[:size], np.empty((size, size))
     branch = new_state(size, size + 1, base)
-    branch.level[0], branch.level[1], branch.count[ACTIVE] = state.level[0], state.level[1], size
+    branch.lambda_[0], branch.lambda_[1], branch.count[ACTIVE] = (
+        state.lambda_[0],
+        state.lambda_[1],
+        size,
+    )
     for i, j in enumerate(active):
         slot = min(state.place[j], len(cache) - 1)  # the last serves all that do not fit
         row = cache[slot]

@@ -1,0 +1,110 @@
+"""Runs replications of a cell: draws the data, calls each method once, and scores every fit."""
+
+import pickle
+import time
+
+from simstudy.engine.blocks import Block, Cost, Failure
+from simstudy.engine.tasks import Task
+from simstudy.engine.worker.calls import Guard
+from simstudy.engine.worker.plugins import Design, Method, ReadyPlugin
+from simstudy.engine.worker.sketches import Sketch, sketch
+from simstudy.engine.worker.state import WorkerState
+from simstudy.errors import InputError
+from simstudy.plan.signatures import title
+
+
+class Replicator:
+    def __init__(self, task: Task, state: WorkerState, guard: Guard) -> None:
+        self._design = Design(task, state, guard)
+        self._methods = [Method(task, columns, state, guard) for columns in task.calls]
+        self._all: list[ReadyPlugin] = [self._design, *self._methods]
+        self.is_batched = any(one.plugin.batch for one in self._all)
+        self._all += [metric for method in self._methods for _, metric in method.columns if metric]
+        self.drawing = 0.0  # seconds, in the latest chunk
+
+    def run(self, reps: range, sketched: Sketch | None = None) -> dict[str, Block]:
+        """A block for each column. A generator that a plug-in keeps and draws from is refused."""
+        before = self._generator_states()
+        blocks = self._run(reps, sketched)
+        after = self._generator_states()
+        if after != before:
+            self._run(reps, None)  # one that is seeded anew in each call ends as it did before
+            for (owner, name), state in self._generator_states().items():
+                if state != after[owner, name]:
+                    raise _shared_generator(owner, name)
+                if state != before[owner, name]:  # harmless, so it need not be watched
+                    kept = owner.unpacked.generators
+                    kept[:] = [(other, rng) for other, rng in kept if other != name]
+        return blocks
+
+    def files(self) -> dict[str, dict[str, str]]:
+        """For each column, the checksums of all that its plug-ins have read."""
+        of_design = self._design.files()
+        found = {}
+        for method in self._methods:
+            of_method = of_design | method.files()
+            for column, metric in method.columns:
+                found[column.key] = of_method | (metric.files() if metric else {})
+        return found
+
+    def _generator_states(self) -> dict[tuple[ReadyPlugin, str], list[bytes]]:
+        states: dict[tuple[ReadyPlugin, str], list[bytes]] = {}
+        for owner in self._all:
+            for name, rng in owner.unpacked.generators:
+                states.setdefault((owner, name), []).append(pickle.dumps(rng))
+        return states
+
+    def _run(self, reps: range, sketched: Sketch | None) -> dict[str, Block]:
+        for method in self._methods:
+            method.begin(reps, sketched)
+        self.drawing = 0.0
+        if self.is_batched:
+            self._run_together(reps, sketched)
+        else:
+            self._run_in_turn(reps, sketched)
+        blocks: dict[str, Block] = {}
+        drawing = self.drawing / len(reps)
+        for method in self._methods:
+            fitting = method.seconds / len(reps)
+            alone = fitting + drawing + self._design.fixed_seconds
+            for block in method.blocks.values():
+                block.cost = Cost(alone, fitting + drawing / len(self._methods))
+            blocks |= method.blocks
+        return blocks
+
+    def _run_in_turn(self, reps: range, sketched: Sketch | None) -> None:
+        """Each data set is used up before the next is drawn, so a design may refill one array."""
+        now = time.perf_counter()
+        for rep in reps:
+            both = self._design.draw_one(rep)
+            before, now = now, time.perf_counter()
+            self.drawing += now - before
+            if isinstance(both, Failure):
+                for method in self._methods:
+                    method.fail(rep, both)
+                continue
+            if sketched is not None:
+                sketched.data[:] = sketch(both[0]) + sketch(both[1])
+            for method in self._methods:
+                method.run_one(rep, *both)
+                before, now = now, time.perf_counter()
+                method.seconds += now - before
+
+    def _run_together(self, reps: range, sketched: Sketch | None) -> None:
+        began = time.perf_counter()
+        drawn = self._design.draw_all(reps)
+        self.drawing = time.perf_counter() - began
+        if sketched is not None and drawn.reps:
+            sketched.data[:] = sketch(drawn.data[0]) + sketch(drawn.truth[0])
+        for method in self._methods:
+            began = time.perf_counter()
+            method.run_all(drawn)
+            method.seconds = time.perf_counter() - began
+
+
+def _shared_generator(owner: ReadyPlugin, name: str) -> InputError:
+    generator = f"{name!r}, a generator" if name else "a generator"
+    return InputError(
+        f"{title(owner.plugin)} draws from {generator} made outside it, so every worker would "
+        "repeat the same draws. Give the function a parameter named rng, and draw from that."
+    )
