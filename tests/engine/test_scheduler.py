@@ -48,7 +48,7 @@ def test_a_study_that_only_fails_stops_early(here):
         raise KeyError("typo")
 
     with pytest.raises(
-        simstudy.StudyError, match=r"first error: KeyError: 'typo' \(test_runner.py"
+        simstudy.StudyError, match=r"first error: KeyError: 'typo' \(test_scheduler.py"
     ):
         run(methods=[broken], reps=100_000)
     assert len((here / "calls").read_text()) < 1000

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from tests.solvers.test_paths import SEPARABLE, solve
 
 from simstudy.regression.solvers import paths
 from simstudy.regression.solvers.graphical import graphical_path
@@ -10,6 +9,7 @@ from simstudy.regression.solvers.penalties import Penalty
 from simstudy.regression.solvers.problem import Problem
 from simstudy.regression.tuning.cross_validation import cross_validate
 from tests.optimality import regression, violation
+from tests.regression.solvers.test_paths import SEPARABLE, solve
 
 
 @settings(max_examples=120)

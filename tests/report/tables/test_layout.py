@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from simstudy.report import formatting
 from simstudy.report.tables.layout import table_frame, tables
-from simstudy.report.verdicts import tally, verdict_line
+from simstudy.report.verdicts import tally, verdict_lines
 from simstudy.store.record import Manifest, Record
 from tests.report.records import compared, curves, paired, record, wide
 
@@ -103,8 +103,8 @@ def test_rms_z_leaves_out_bounds_and_what_is_explained_or_not_comparable():
     study.comparison.loc[2, ["printed", "printed_bound", "verdict"]] = ["> 150", ">", "agrees"]
     study.comparison.loc[3:4, "verdict"] = ["explained", "none"]
     assert tally(study).rms_z == pytest.approx(5)
-    assert verdict_line(study) == (
+    assert " ".join(verdict_lines(study)) == (
         "6 published numbers: 2 agree, 1 explained, 2 differ, 1 not comparable; rms z = 5.00. "
         "Median detectable gap: mse 2."
     )
-    assert verdict_line(record({"n": [1]})) == ""
+    assert verdict_lines(record({"n": [1]})) == []
