@@ -7,7 +7,7 @@ import importlib
 from typing import Any
 
 from simstudy.errors import InputError, StudyError
-from simstudy.registry import design, method, metric
+from simstudy.registry import design, measure, method, metric
 
 __version__ = "1.1.0"
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "StudyError",
     "design",
     "load",
+    "measure",
     "method",
     "metric",
     "nested_loop_plot",

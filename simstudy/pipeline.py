@@ -4,22 +4,30 @@ import contextlib
 import dataclasses
 import datetime
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.measures.estimates import available, require_inputs
+from simstudy.analysis.measures.specs import Measure, make_measures
 from simstudy.analysis.precision import Precision
 from simstudy.analysis.published.comparison import Comparison
 from simstudy.analysis.published.settings import Published
-from simstudy.analysis.summary import list_failures, paired_differences, require_method, summarise
+from simstudy.analysis.summary import (
+    apply_measures,
+    list_failures,
+    paired_differences,
+    require_method,
+    summarise,
+)
 from simstudy.engine.runners.choose import open_runner
 from simstudy.engine.runners.local import Runner
 from simstudy.engine.scheduler import Scheduler
 from simstudy.errors import ClusterError
 from simstudy.plan.cells import Plan
-from simstudy.plan.config import Config
+from simstudy.plan.config import Config, require_known_keys
 from simstudy.plan.description import describe_config
 from simstudy.plan.grid import Row, as_text, distinct, listed
 from simstudy.readers.text import describe_file
@@ -31,7 +39,7 @@ from simstudy.store import provenance
 from simstudy.store.csv_files import key_column
 from simstudy.store.data_files import write_data
 from simstudy.store.folders import replacing, require_replaceable
-from simstudy.store.outcomes import Outcome
+from simstudy.store.outcomes import ESTIMATE_PARTS, Outcome
 from simstudy.store.record import Manifest, Record
 
 
@@ -59,6 +67,8 @@ def new_manifest(config: Config, plan: Plan | None, **origin: Any) -> Manifest:
         return manifest
     if config.baseline is not None:
         require_method(config.baseline, plan.levels["method"])
+    manifest.measures = [measure.described() for measure in measures_of(config, plan)]
+    require_known_keys(config.plot, [*plan.levels, "metric", "measure"], ("rows", "columns"))
     manifest.factors, manifest.method_factors = plan.factors, plan.method_factors
     manifest.levels, manifest.departures = dict(plan.levels), plan.departures
     manifest.reps, manifest.draws = config.reps, max(cell.draws for cell in plan.cells)
@@ -67,6 +77,10 @@ def new_manifest(config: Config, plan: Plan | None, **origin: Any) -> Manifest:
         manifest.inputs += [f for f in getattr(source, "inputs", ()) if f not in manifest.inputs]
         manifest.notes += [n for n in getattr(source, "notes", ()) if n not in manifest.notes]
     return manifest
+
+
+def measures_of(config: Config, plan: Plan) -> list[Measure]:
+    return make_measures(config.measures, plan.levels["method"])
 
 
 def run_plan(
@@ -81,11 +95,23 @@ def run_plan(
     began = time.monotonic()
     if config.out is not None:
         require_replaceable(config.out, config.cache)
-    rule = None if config.precision is None else Precision(config.precision, config.reps)
+    measures, rule = measures_of(config, plan), None
+    if config.precision is not None:
+        rule = Precision(config.precision, config.reps, measures, config.seed)
+    inputs = {name for measure in measures for name in measure.inputs.values()}
+    keep_estimates = not inputs.isdisjoint([*ESTIMATE_PARTS, *ESTIMATE_PARTS.values()])
+
+    def preview(cell: list[Outcome]) -> None:
+        """A dict may gain keys in later replications, but a metric that is a number will not."""
+        names = available(cell)
+        has_dicts = bool(names - {*plan.cells[0].metrics, *ESTIMATE_PARTS.values()})
+        require_inputs(measures, names, metrics_too=not has_dicts)
+
     with contextlib.ExitStack() as stack:
         runner = runner or stack.enter_context(contextlib.closing(open_runner(config)))
         line = stack.enter_context(contextlib.closing(ProgressLine(manifest.name, log_progress)))
-        scheduler = Scheduler(config, runner, rule.more_reps if rule else lambda _: None, line)
+        more_reps = rule.more_reps if rule else lambda cell: None
+        scheduler = Scheduler(config, runner, more_reps, line, preview, keep_estimates)
         try:
             outcomes = scheduler.run(plan)
         except (KeyboardInterrupt, ClusterError) as stop:
@@ -100,15 +126,20 @@ def run_plan(
         short = [plan.cells[number].keys for number in rule.short_cells(outcomes)]
         manifest.notes.append(_precision_note(short, config.reps))
     record = Record(manifest, summarise(outcomes, manifest), list_failures(outcomes, manifest))
+    if measures:
+        names = set().union(*map(available, outcomes))
+        require_inputs(measures, names)
+        manifest.estimate_parts = [name for name in ESTIMATE_PARTS.values() if name in names]
+        record.measures = apply_measures(outcomes, manifest, measures)
     if rule is not None and (least := record.summary["reps"].min()) < config.reps:
         most = record.summary["reps"].max()
         span = f"{least:,}" if least == most else f"{least:,} to {most:,}"
         manifest.notes.append(f"Cells stopped at {span} replications; {config.reps:,} is the cap.")
     if comparison is not None:
-        record.comparison = comparison.table(outcomes)
+        record.comparison = comparison.table(outcomes, measures)
     if config.baseline is not None:
-        record.paired = paired_differences(outcomes, manifest, config.baseline)
-    return _finish(record, outcomes, config, began)
+        record.paired = paired_differences(outcomes, manifest, measures, config.baseline)
+    return _finish(record, outcomes, config, began, measures)
 
 
 def run_calculation(
@@ -151,9 +182,11 @@ def _finish(
     outcomes: Iterable[list[Outcome]] | None,
     config: Config,
     began: float,
+    measures: Sequence[Measure] = (),
 ) -> Results:
     manifest = record.manifest
-    manifest.levels = manifest.levels | {"metric": record.summary["metric"].unique().tolist()}
+    metrics = pd.concat([record.shown["metric"], record.summary["metric"]]).unique().tolist()
+    manifest.levels = manifest.levels | {"metric": metrics}
     manifest.versions = provenance.versions() | manifest.versions
     manifest.machine = provenance.machine()
     if "seconds" in manifest.levels["metric"]:
@@ -164,7 +197,7 @@ def _finish(
         with replacing(config.out) as folder:
             write_reports(record, folder)
             write_data(folder, record, outcomes, describe_config(config))
-    return Results(record, outcomes, config.out)
+    return Results(record, outcomes, config.out, measures)
 
 
 def _precision_note(short: list[Row], most: int) -> str:

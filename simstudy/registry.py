@@ -125,6 +125,15 @@ def metric(
     return _register("metric", function, name, depends, batch=batch)
 
 
+def measure(function: Function | str | None = None, /, *, name: str | None = None) -> Any:
+    """Name a measure: a function that summarises a cell's replications in one number.
+
+    It receives an array for each metric that it names, without the replications that lack one.
+    Its Monte Carlo error is found by resampling.
+    """
+    return _register("measure", function, name)
+
+
 def figure(function: Function) -> Any:
     """Name a paper's own figure: `figure(summary)` returns a matplotlib Figure.
 
@@ -166,6 +175,11 @@ def find(kind: str, wanted: Any, *, builtin_first: bool = False) -> Plugin:
                 return known
     hint = f"Your own needs @simstudy.{kind} and its file under `plugins`."
     raise unknown(kind, wanted, registered(kind), hint=hint)
+
+
+def loaded(kind: str, name: str) -> Plugin | None:
+    """The plug-in of a name, if it is registered already. Nothing is imported."""
+    return _plugins.get((kind, name, False)) or _plugins.get((kind, name, True))
 
 
 def registered(kind: str) -> dict[str, Plugin]:

@@ -1,25 +1,31 @@
 """The outcome of a study."""
 
+import dataclasses
 import functools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from simstudy.analysis.measures.specs import Measure, measure_from
 from simstudy.analysis.summary import paired_differences
-from simstudy.errors import InputError
+from simstudy.errors import InputError, unknown
+from simstudy.plan.config import checked_layout, require_known_keys
+from simstudy.report.formatting import key_names
 from simstudy.report.notes import remarks
 from simstudy.report.page import table_html
 from simstudy.report.tables.layout import table_frame
 from simstudy.store.data_files import read_data
 from simstudy.store.outcomes import Outcome
-from simstudy.store.record import Record
+from simstudy.store.record import Record, public_measures
 from simstudy.store.replications import replications_frame
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_AXES = ("rows", "columns", "panels", "facets")
 
 
 class Results:
@@ -29,13 +35,25 @@ class Results:
     """
 
     def __init__(
-        self, record: Record, outcomes: Iterable[list[Outcome]] | None, folder: Path | None
+        self,
+        record: Record,
+        outcomes: Iterable[list[Outcome]] | None,
+        folder: Path | None,
+        measures: Sequence[Measure] = (),
     ) -> None:
+        self._measures = measures
         self._record, self._stored, self.folder = record, outcomes, folder
 
     def summary(self) -> pd.DataFrame:
         """A row per cell, method and metric: `mean`, `sd`, `mcse`, `reps` and `failed`."""
         return self._record.summary.copy()
+
+    def measures(self) -> pd.DataFrame:
+        """A row per cell, method and measure: `value`, `mcse`, `reps` and `failed`.
+
+        A study that names no measures has the mean of each metric.
+        """
+        return public_measures(self._record.shown, self._record.manifest)
 
     @functools.cached_property
     def replications(self) -> pd.DataFrame:
@@ -54,17 +72,40 @@ class Results:
 
     def paired(self, baseline: str, *, level: float = 0.95) -> pd.DataFrame:
         """Each method minus `baseline` on shared data: `diff`, `mcse`, `lower` and `upper`."""
-        return paired_differences(self._outcomes, self._record.manifest, baseline, level)
+        manifest = self._record.manifest
+        measures = self._measures or [measure_from(found) for found in manifest.measures]
+        return paired_differences(self._outcomes, manifest, measures, baseline, level)
 
-    def table(self) -> pd.DataFrame:
-        """The summary laid out for reading, each entry a mean with its standard error."""
-        return table_frame(self._record)
+    def table(self, **layout: Any) -> pd.DataFrame:
+        """The measures or means laid out for reading, each with its standard error.
 
-    def plot(self) -> "Figure":
-        """The experiment's figure, or each metric against a factor with Monte Carlo intervals."""
+        The arguments are the keys under `table` in docs/cli.md, and replace the study's own.
+        """
+        return table_frame(self._laid_out("table", layout))
+
+    def plot(self, **layout: Any) -> "Figure":
+        """The experiment's figure, or each measure against a factor with Monte Carlo intervals.
+
+        The arguments are the keys under `plot` in docs/cli.md, and replace the study's own.
+        """
         from simstudy.report.figures.study_figure import plot
 
-        return plot(self._record)
+        return plot(self._laid_out("plot", layout))
+
+    def _laid_out(self, key: str, given: dict[str, Any]) -> Record:
+        record, layout = self._record, checked_layout(key, given) or {}
+        names = [*key_names(record.shown), "measure", "at"]
+        require_known_keys(layout, names, ("rows", "columns", "panels", "facets", "x"))
+        metrics = record.shown["metric"].unique().tolist()
+        for name in set(layout.get("metrics", [])) - set(metrics):
+            raise unknown("metric", name, metrics, " under `metrics`")
+        own = dict(getattr(record.manifest, key) or {})
+        if layout:
+            own.pop("name", None)  # a paper's own figure takes no settings
+        placed = {name for part in _AXES for name in layout.get(part, [])} | {layout.get("x")}
+        own |= {part: [n for n in own[part] if n not in placed] for part in _AXES if part in own}
+        changed: Any = {key: own | layout}
+        return dataclasses.replace(record, manifest=dataclasses.replace(record.manifest, **changed))
 
     def __repr__(self) -> str:
         notes = remarks(self._record).get("Notes", [])

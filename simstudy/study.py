@@ -15,8 +15,8 @@ from simstudy.engine.replay import replay
 from simstudy.errors import InputError
 from simstudy.pipeline import new_manifest, run_plan
 from simstudy.plan.build import make_plan
-from simstudy.plan.config import Config
-from simstudy.plan.grid import listed
+from simstudy.plan.config import Config, checked_layout
+from simstudy.plan.grid import listed, tied
 from simstudy.results import Results
 from simstudy.store import provenance
 
@@ -28,11 +28,16 @@ class Study:
 
     design: `design(rng, **factors)` returns `(data, truth)`; or a registered name.
     grid: the levels of each factor. Factors that move together share a key, with a row per
-        level: `{("n", "p"): [(50, 5), (200, 20)]}`.
+        level: `{("n", "p"): [(50, 5), (200, 20)]}`. Or a DataFrame or a list of dicts, with a row
+        for each cell.
     methods: by label, `method(data)` returning a fit; a scikit-learn estimator; a registered name;
         or `{"name": one of those, **settings}`, where a list gives the levels of a factor.
     metrics: `metric(fit, truth)` returning a number, a curve or a dict of them; in a list, or by
         label. By default the fit itself is recorded.
+    measures: summaries of a cell's replications, such as "bias" or
+        `{"name": "median", "of": "loss"}`; in a list, or by label. By default, each metric's mean.
+    exclude: conditions such as `{"n": 20, "p": [50, 100]}`; a cell that meets one is left out.
+    table, plot: their layouts, with the keys of docs/cli.md.
     labels: columns of the grid that only name cells, and that the design does not receive.
     data: the file or folder that the design reads, if it reads one.
     draws: how many draws of the design's fixed part the replications are spread over.
@@ -41,7 +46,7 @@ class Study:
     def __init__(
         self,
         design: Any,
-        grid: Mapping[Any, Any] | None = None,
+        grid: Any = None,
         methods: Any = None,
         metrics: Any = None,
         *,
@@ -49,21 +54,29 @@ class Study:
         data: Folder = None,
         draws: int | None = None,
         title: str = "",
+        measures: Any = None,
+        exclude: Sequence[Mapping[str, Any]] = (),
+        table: Mapping[str, Any] | None = None,
+        plot: Mapping[str, Any] | None = None,
     ) -> None:
-        if not isinstance(grid, Mapping | None):
-            raise InputError('grid must be a dict of levels, such as {"n": [20, 50]}.')
+        factors = grid if isinstance(grid, Mapping) else tied(grid)
         self._config = Config(
             from_python=True,
             title=title,
             design=design,
-            factors={key: listed(levels) for key, levels in (grid or {}).items()},
+            factors={key: listed(levels) for key, levels in factors.items()},
             labels=labels,
             methods=methods,
             metrics=metrics,
             data=None if data is None else Path(data).expanduser(),
             draws=draws,
+            measures=measures,
+            exclude=exclude,
+            table=checked_layout("table", table) or {},
+            plot=checked_layout("plot", plot),
         )
         self._plan = make_plan(self._config)
+        new_manifest(self._config, self._plan)  # for its checks
 
     def run(
         self,

@@ -29,6 +29,7 @@ def blocks(page):
 
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if blocks(page)]
 EXAMPLES = sorted(path for path in ROOT.glob("examples/*") if path.suffix in (".py", ".yaml"))
+EXAMPLES += sorted(ROOT.glob("examples/*/study.yaml"))
 
 
 def shell(cli, code):
@@ -81,10 +82,10 @@ def test_every_block_runs(cli, small, page):
     assert all(x.failures.empty for x in names.values() if isinstance(x, simstudy.Results))
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_every_example_runs_by_the_command_in_its_heading(cli, small, example):
     command = re.search(r"Run: ((?:.*\\\n)*.*)", example.read_text(encoding="utf-8"))[1]
-    assert f"examples/{example.name}" in command
+    assert example.relative_to(ROOT).as_posix() in command
     shell(cli, command)
     [summary] = small.rglob("summary.csv")
     assert simstudy.load(summary.parent).summary()["mean"].notna().all()

@@ -1,47 +1,80 @@
 """Runs each cell until its standard errors meet a target."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from simstudy.analysis.measures.moments import NO_EVENT, event_size, moments
+import numpy as np
+
+from simstudy.analysis.measures.estimates import Estimate, estimates
+from simstudy.analysis.measures.specs import Measure
 from simstudy.errors import unknown
 from simstudy.store.outcomes import Outcome
+
+MOST_GROWTH = 4  # between two looks, since early estimates of an error are rough
+# A skewed sample has probably yet to see its large values, and so understates its own error.
+REPS_PER_SQUARED_SKEWNESS = 50
 
 
 @dataclass(frozen=True)
 class Precision:
     """The rule sees only a cell's first n values, so where it stops depends on nothing else."""
 
-    target: float | Mapping[str, float]  # for every metric, or for the metrics named
+    target: float | Mapping[str, float]  # for every measure, or for those named
     most: int
+    measures: Sequence[Measure] = ()
+    seed: int = 0
 
     def more_reps(self, cell: list[Outcome]) -> int | None:
         """The number of replications at which to look again; None to stop."""
-        reps, excess = cell[0].values.shape[1], self._excess(cell)
-        if excess <= 1 or reps >= self.most:
+        reps = cell[0].values.shape[1]
+        growth = max((_growth(*pair) for pair in self._targeted(cell)), default=0.0)
+        if growth <= 1 or reps >= self.most:
             return None
-        # An error falls as 1 / sqrt(n). Early estimates of it are rough, hence the cap on growth.
-        return min(math.ceil(reps * min(1.1 * excess**2, 4)), self.most)
+        return min(math.ceil(reps * min(1.1 * growth, MOST_GROWTH)), self.most)
 
-    def short_cells(self, outcomes: Iterable[list[Outcome]]) -> list[int]:
-        return [cell[0].keys["cell"] for cell in outcomes if self._excess(cell) > 1]
+    def short_cells(self, cells: Iterable[list[Outcome]]) -> list[int]:
+        """Those with an error above its target."""
+        return [
+            cell[0].keys["cell"]
+            for cell in cells
+            if any(_error(found) > target for found, target in self._targeted(cell))
+        ]
 
-    def _excess(self, cell: list[Outcome]) -> float:
-        """The largest ratio of a standard error to its target."""
-        metrics = dict.fromkeys(metric for outcome in cell for metric, _ in outcome.outputs)
-        targets = self.target
-        if not isinstance(targets, Mapping):
-            targets = dict.fromkeys(metrics, targets)
-        for metric in targets.keys() - metrics.keys():
-            if any(len(outcome.errors) < outcome.values.shape[1] for outcome in cell):
-                raise unknown("metric", metric, metrics, " under `precision`")
-        ratios = [0.0]
-        for outcome in cell:
-            for (metric, _), values in zip(outcome.outputs, outcome.values, strict=True):
-                found = moments(values, outcome.draws)
-                if metric in targets and found.count > 1:
-                    # A rate that has yet to see an event has a sample variance of 0.
-                    floor = NO_EVENT * event_size(values) / found.count
-                    ratios.append(max(found.mcse, floor) / targets[metric])
-        return max(ratios)
+    def _targeted(self, cell: list[Outcome]) -> Iterator[tuple[Estimate, float]]:
+        """A target may name a measure, or else a metric for its mean."""
+        found = [e for one in cell for e in estimates(one, cell, self.measures, self.seed)]
+        labels = dict.fromkeys(one.measure.label for one in found)
+        if not isinstance(self.target, Mapping):
+            targets: Mapping[str, float] = dict.fromkeys(labels, self.target)
+        else:
+            targets = self.target
+        if self.measures and targets.keys() - labels.keys():
+            means = [e for one in cell for e in estimates(one, cell, (), self.seed)]
+            found += [one for one in means if one.measure.label not in labels]
+            labels = dict.fromkeys(one.measure.label for one in found)
+        for name in targets.keys() - labels.keys():
+            if any(one.count for one in found):
+                raise unknown(
+                    "measure" if self.measures else "metric", name, labels, " under `precision`"
+                )
+        for one in found:
+            if one.measure.label in targets and one.count > 1:
+                yield one, targets[one.measure.label]
+
+
+def _error(found: Estimate) -> float:
+    """Infinite if it cannot be estimated yet, as for a far quantile."""
+    return math.inf if math.isnan(found.mcse) else max(found.mcse, found.least_error(found.count))
+
+
+def _growth(found: Estimate, target: float) -> float:
+    """By what factor the replications must grow, given that an error falls as 1 / sqrt(n)."""
+    growth = (_error(found) / target) ** 2
+    influence = found.influence[found.used]
+    if not math.isfinite(growth) or len(np.unique(influence)) <= 3 or not influence.std():
+        return growth  # so few values are a rate or a quantile, which have no tail to miss
+    z = (influence - influence.mean()) / influence.std()
+    skewness, kurtosis = np.mean(z**3), np.mean(z**4)
+    one_error_more = 1 + math.sqrt(max(kurtosis - 1, 0) / len(z))  # of the variance itself
+    return float(max(growth * one_error_more, REPS_PER_SQUARED_SKEWNESS * skewness**2 / len(z)))

@@ -1,37 +1,57 @@
-"""The tables that summarise a study's outcomes: means, failures and paired differences."""
+"""The tables that summarise a study's outcomes: means, measures, failures, paired differences."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.measures.moments import moments, t_quantile
+from simstudy.analysis.measures.estimates import Estimate, counterparts, difference, estimates
+from simstudy.analysis.measures.moments import half_width, moments, no_event_bound
+from simstudy.analysis.measures.specs import Measure
 from simstudy.errors import InputError, unknown
-from simstudy.plan.grid import as_text
+from simstudy.plan.grid import Row, as_text
 from simstudy.store.csv_files import keyed_frame
 from simstudy.store.outcomes import Outcome
 from simstudy.store.record import Manifest
 
+Cells = Iterable[list[Outcome]]
 
-def summarise(outcomes: Iterable[list[Outcome]], manifest: Manifest) -> pd.DataFrame:
-    """A row per cell, method and metric. `reps` were run; the mean is of those not `failed`."""
+
+def summarise(cells: Cells, manifest: Manifest) -> pd.DataFrame:
+    """A row per cell, method and metric. The mean is of those neither `failed` nor `undefined`."""
     rows = []
-    for cell in outcomes:
+    for cell in cells:
         for outcome in cell:
-            for (metric, at), values in zip(outcome.outputs, outcome.values, strict=True):
-                found = moments(values, outcome.draws)
+            for (metric, at), values in outcome.metrics():
+                used = np.isfinite(values)
+                found = moments(np.where(used, values, np.nan), outcome.draws)
+                failed = sum(not used[rep] for rep in outcome.errors)
                 numbers = {"mean": found.mean, "sd": found.sd, "mcse": found.mcse}
-                counts = {"reps": len(values), "failed": len(values) - found.count}
+                counts = _counts(len(values), found.count, failed)
                 rows.append(outcome.keys | _metric_keys(metric, at) | numbers | counts)
-    return _frame(rows, manifest, ["mean", "sd", "mcse", "reps", "failed"])
+    return _frame(rows, manifest, ["mean", "sd", "mcse", "reps", "failed", "undefined"])
 
 
-def list_failures(outcomes: Iterable[list[Outcome]], manifest: Manifest) -> pd.DataFrame:
+def apply_measures(cells: Cells, manifest: Manifest, measures: Sequence[Measure]) -> pd.DataFrame:
+    """A row per cell, method and measure, laid out as the summary is."""
+    rows = [
+        outcome.keys
+        | _metric_keys(found.measure.label, found.at)
+        | {"mean": found.value, "mcse": found.mcse}
+        | _counts(len(found.used), found.count, found.failed)
+        for cell in cells
+        for outcome in cell
+        for found in estimates(outcome, cell, measures, manifest.seed or 0)
+    ]
+    return _frame(rows, manifest, ["mean", "mcse", "reps", "failed", "undefined"])
+
+
+def list_failures(cells: Cells, manifest: Manifest) -> pd.DataFrame:
     rows = [
         outcome.keys | {"rep": rep, "message": message}
-        for cell in outcomes
+        for cell in cells
         for outcome in cell
         for rep, message in outcome.errors.items()
     ]
@@ -39,35 +59,36 @@ def list_failures(outcomes: Iterable[list[Outcome]], manifest: Manifest) -> pd.D
 
 
 def paired_differences(
-    outcomes: Iterable[list[Outcome]], manifest: Manifest, baseline: str, level: float = 0.95
+    cells: Cells,
+    manifest: Manifest,
+    measures: Sequence[Measure],
+    baseline: str,
+    level: float = 0.95,
 ) -> pd.DataFrame:
     """Each method minus the baseline on the same data, with a t interval.
 
-    Only replications in which both succeeded count. Methods are paired at equal levels of the
+    Only replications in which both have a value count. Methods are paired at equal levels of the
     method factors that they share.
     """
     require_method(baseline, manifest.levels["method"])
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    rows = []
-    for cell in outcomes:
+    rows, seed = [], manifest.seed or 0
+    for cell in cells:
         for outcome in cell:
             for other in baselines(outcome, cell, baseline):
                 own = [f"{k}={as_text(v)}" for k, v in other.keys.items() if k not in outcome.keys]
                 keys = outcome.keys | {"baseline": ", ".join([baseline, *own])}
-                rows += [keys | row for row in _differences(outcome, other, level)]
+                for one in estimates(outcome, cell, measures, seed):
+                    if measures or (one.measure.label, one.at) in other.row_of:
+                        gap = _difference(*difference(one, outcome, other, cell, seed), level)
+                        rows.append(keys | _metric_keys(one.measure.label, one.at) | gap)
     return _frame(rows, manifest, ["baseline", "diff", "sd", "mcse", "lower", "upper", "reps"])
 
 
 def baselines(outcome: Outcome, cell: list[Outcome], label: str) -> list[Outcome]:
-    """The outcomes of the method `label` that another method's outcome is paired with."""
-    keys = {name: level for name, level in outcome.keys.items() if name != "method"}
-    return [
-        other
-        for other in cell
-        if other.keys["method"] == label != outcome.keys["method"]
-        and all(other.keys.get(name, level) == level for name, level in keys.items())
-    ]
+    """The outcomes of the method `label` that another method's is paired with."""
+    return [] if outcome.keys["method"] == label else counterparts(outcome, cell, label)
 
 
 def require_method(label: str, labels: list[str]) -> None:
@@ -75,21 +96,33 @@ def require_method(label: str, labels: list[str]) -> None:
         raise unknown("baseline", label, labels)
 
 
-def _differences(outcome: Outcome, other: Outcome, level: float) -> Iterator[dict[str, Any]]:
-    theirs = dict(zip(other.outputs, other.values, strict=True))
-    for output, values in zip(outcome.outputs, outcome.values, strict=True):
-        if output in theirs:
-            found = moments(values - theirs[output], outcome.draws)
-            margin = t_quantile((1 - level) / 2, found.df) * found.mcse if found.df else math.nan
-            numbers = {"diff": found.mean, "sd": found.sd, "mcse": found.mcse, "reps": found.count}
-            interval = {"lower": found.mean - margin, "upper": found.mean + margin}
-            yield _metric_keys(*output) | numbers | interval
+def _difference(gap: Estimate, first: Estimate, second: Estimate, level: float) -> Row:
+    found = gap.moments
+    margin = half_width(found.mcse, found.df, level) if found.df else math.nan
+    if found.sd < 1e-12 and gap.value == 0 and _is_rate(first) and _is_rate(second):
+        margin = no_event_bound(found.df + 1, level) * abs(gap.measure.times)  # they never differed
+    numbers = {"diff": gap.value, "sd": found.sd, "mcse": found.mcse, "reps": gap.count}
+    return numbers | {"lower": gap.value - margin, "upper": gap.value + margin}
 
 
-def _metric_keys(metric: str, at: float | None) -> dict[str, Any]:
+def _is_rate(found: Estimate) -> bool:
+    events = np.round(found.terms[found.used] / (found.measure.times or 1), 9)
+    return found.measure.name in ("mean", "coverage", "power") and bool(
+        np.isin(events, (0, 1)).all()
+    )
+
+
+def _counts(reps: int, used: int, failed: int) -> Row:
+    return {"reps": reps, "failed": failed, "undefined": reps - used - failed}
+
+
+def _metric_keys(metric: str, at: float | None) -> Row:
     return {"metric": metric, "at": np.nan if at is None else at}
 
 
 def _frame(rows: list[dict[str, Any]], manifest: Manifest, columns: list[str]) -> pd.DataFrame:
+    """`at` and `undefined` are left out if they say nothing."""
     frame = keyed_frame(rows, manifest.keys, ["metric", "at", *columns])
+    if "undefined" in columns and not frame["undefined"].any():
+        frame = frame.drop(columns="undefined")
     return frame if frame["at"].notna().any() else frame.drop(columns="at")

@@ -102,7 +102,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         return sub
 
     sub = command("list", "catalogue:list_all", "list the experiments, or the plug-ins of a kind")
-    sub.add_argument("kind", nargs="?", help="experiments, designs, methods or metrics")
+    sub.add_argument("kind", nargs="?", help="experiments, designs, methods, metrics or measures")
     sub.add_argument("words", nargs="*", metavar="plugins=FILE", help="include your own")
 
     sub = command("run", "run:run", "simulate experiments and print their tables", _OVERRIDES)

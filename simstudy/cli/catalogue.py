@@ -5,6 +5,7 @@ import inspect
 import textwrap
 from collections.abc import Iterator
 
+from simstudy.analysis.measures.specs import BUILT_IN
 from simstudy.cli.screen import say
 from simstudy.config.compose import builtin_experiments, compose
 from simstudy.config.overrides import parse
@@ -14,7 +15,7 @@ from simstudy.plan.cells import design_signature
 from simstudy.plan.signatures import EMPTY, signature
 from simstudy.registry import Plugin, registered
 
-KINDS = ("experiments", "designs", "methods", "metrics")
+KINDS = ("experiments", "designs", "methods", "metrics", "measures")
 
 
 def list_all(arguments: argparse.Namespace) -> int:
@@ -30,6 +31,8 @@ def list_all(arguments: argparse.Namespace) -> int:
             _print("Experiments", list(_experiments()))
             continue
         plugins = list(registered(kind[:-1]).values())
+        if kind == "measures":
+            plugins = [*(Plugin("measure", *item) for item in BUILT_IN.items()), *plugins]
         for paper in [None, *sorted({plugin.paper for plugin in plugins if plugin.paper})]:
             heading = kind.capitalize() + (f" of {paper}" if paper else "")
             _print(heading, [_plugin(plugin) for plugin in plugins if plugin.paper == paper])
@@ -62,10 +65,10 @@ def _parameters(plugin: Plugin) -> str:
     if plugin.kind == "design":
         found = design_signature(plugin)
     else:
-        found = signature(plugin.function, 1 if plugin.kind == "method" else 2)
+        found = signature(plugin.function, {"method": 1, "metric": 2, "measure": 0}[plugin.kind])
     words = [
         name if parameter.default is EMPTY else f"{name}={parameter.default}"
         for name, parameter in found.named.items()
-        if name not in ("rng", "fits", "data")
+        if name not in ("rng", "fits", "data", "x", "draws")
     ]
     return f"({', '.join(words)})" if words else ""

@@ -18,7 +18,7 @@ from simstudy.plan.grid import MAX_CELLS, listed, tied_names
 from simstudy.plan.specs import labelled
 
 PATH_KEYS = (*keys("path"), "published.file")
-_LABELLED = ("methods", "metrics")
+_LABELLED = ("methods", "metrics", "measures")
 _WORD = re.compile(r"(\+{0,2})([^=]+)=(.*)|(~)([^=]+)(=.*)?", re.DOTALL)
 Values = dict[str, Any]  # the keys of a config, as YAML has them
 
@@ -47,6 +47,7 @@ def parse(word: str) -> Override:
         value = _paths(key, text)
     elif key in _LABELLED:
         value = [_unquoted(name) for name in text.strip("[] ").split(",") if name.strip()]
+        value = [] if key == "measures" and value == ["null"] else value
     elif key in ("title", "baseline", "runner.address"):
         value = None if text == "null" else _unquoted(text)
     else:
@@ -104,13 +105,13 @@ def _set_nested(config: Values, head: str, rest: str, override: Override) -> Non
 
 
 def _apply_by_label(config: Values, head: str, rest: str, override: Override) -> None:
-    """Select, add, remove or change methods or metrics. A metric can also be selected by name."""
+    """Select, add, remove or change plug-ins. A metric or a measure may be new, by name."""
     kind = head.removesuffix("s")
     given = labelled(kind, config[head]) if config[head] else {}
     plugins = {label: {"name": name} | settings for label, (name, settings) in given.items()}
     label, setting = (rest, "") if rest in plugins or "." not in rest else rest.rsplit(".", 1)
     for name in [label] if rest else override.value or []:
-        may_be_new = override.sign.startswith("+") if rest else kind == "metric"
+        may_be_new = override.sign.startswith("+") if rest else kind != "method"
         if name not in plugins and not may_be_new:
             hint = f"To add a {kind}, write +{head}.{name}.name=PLUGIN."
             raise unknown(kind, name, plugins, hint=hint)

@@ -12,7 +12,7 @@ from simstudy.config.overrides import PATH_KEYS, Override, Values, apply
 from simstudy.errors import InputError, unknown
 from simstudy.locations import bundled
 from simstudy.plan.config import Config, Departure, keys, require_mapping, with_file
-from simstudy.plan.grid import Row, cross, listed, matches, plain
+from simstudy.plan.grid import Row, listed, matches, plain
 from simstudy.plan.specs import labelled
 from simstudy.readers.yaml_file import read_yaml
 
@@ -124,7 +124,7 @@ def _rules_that_meet(config: Config) -> list[list[Row]]:
         return []
     sets = {
         tuple(i for i, rule in enumerate(rules) if matches(row, rule.get("where", {})))
-        for row in cross(config.factors)
+        for row in config.rows()
     }
     return [[rules[i] for i in found] for found in sorted(sets, key=len, reverse=True) if found]
 

@@ -1,7 +1,7 @@
 """Where one cell stands during a run: what is cached, what is computed and what is pending."""
 
 import itertools
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +12,7 @@ from simstudy.engine.blocks import Block, Failure, gaps, merge
 from simstudy.engine.cache.batch_files import Cache
 from simstudy.engine.cache.editions import Editions
 from simstudy.engine.packing import Packer
-from simstudy.engine.tasks import Task, describe_cell
-from simstudy.errors import InputError
+from simstudy.engine.tasks import ESTIMATE, Task, describe_cell
 from simstudy.plan.cells import Cell
 from simstudy.store.outcomes import Outcome, Output
 
@@ -50,7 +49,7 @@ class CellProgress:
     def blocks(self) -> dict[str, list[Block]]:
         """All that there is so far, by column."""
         cached = self.cached()
-        self._note_successes([block for found in cached.values() for block in found])
+        self._note_successes(cached)
         return {key: cached.get(key, []) + self.computed.get(key, []) for key in self._columns}
 
     def find_missing(self, blocks: Mapping[str, list[Block]]) -> list[Task]:
@@ -64,11 +63,14 @@ class CellProgress:
                 tasks.append(Task(self.source, tuple(lacking), start, stop))
         return tasks
 
-    def outcomes(self, blocks: Mapping[str, list[Block]]) -> list[Outcome]:
+    def outcomes(self, blocks: Mapping[str, list[Block]], keep_estimates: bool) -> list[Outcome]:
         """From blocks in which nothing is missing."""
         whole = {key: merge(found, 0, self.reps) for key, found in blocks.items()}
-        table = [{label: whole[c.key] for label, c in row.items()} for row in self._table]
-        return outcomes_of(self.cell, table)
+        return self.outcomes_from(whole, keep_estimates)
+
+    def outcomes_from(self, blocks: Mapping[str, Block], keep_estimates: bool) -> list[Outcome]:
+        table = [{label: blocks[c.key] for label, c in row.items()} for row in self._table]
+        return outcomes_of(self.cell, table, keep_estimates)
 
     def receive(self, blocks: dict[str, Block]) -> None:
         if self._cache is not None:
@@ -76,7 +78,7 @@ class CellProgress:
             self._cache.write(self.source.design.key, lasting)
         for key, block in blocks.items():
             self.computed.setdefault(key, []).append(block)
-        self._note_successes(list(blocks.values()))
+        self._note_successes({key: [block] for key, block in blocks.items()})
 
     def bisect(self, task: Task, failure: Failure) -> bool:
         """After a worker died: split its task, down to one method in one replication.
@@ -96,36 +98,54 @@ class CellProgress:
         self.pending.extendleft(replace(part, suspect=True) for part in reversed(parts))
         return False
 
-    def _note_successes(self, blocks: list[Block]) -> None:
-        rows = (row for block in blocks for row in block.rows.values())
-        self.any_success = self.any_success or any(np.isfinite(row).any() for row in rows)
+    def _note_successes(self, blocks: Mapping[str, list[Block]]) -> None:
+        scored = (b for key in blocks if not self._columns[key].is_estimate for b in blocks[key])
+        self.any_success = self.any_success or any(len(b.failures) < b.count for b in scored)
 
 
-def outcomes_of(cell: Cell, table: list[dict[str, Block]]) -> list[Outcome]:
+def outcomes_of(
+    cell: Cell, table: list[dict[str, Block]], keep_estimates: bool = False
+) -> list[Outcome]:
     """A cell's outcomes, from a block for each of its variants and metric labels."""
     # A method that always failed takes the names of its metrics from the others.
     seen = {
         label: list(dict.fromkeys(o for row in table for o in row[label].rows)) or [("", None)]
         for label in cell.metrics
     }
+    names = _names(seen)
     outcomes = []
     for variant, row in zip(cell.variants, table, strict=True):
-        outputs: list[Output] = []
-        parts, errors = [], dict[int, str]()
-        for label, block in row.items():
-            outputs += [(name or label, at) for name, at in block.rows or seen[label]]
-            lost = (len(seen[label]), block.count)
-            parts.append(block.values if block.rows else np.full(lost, np.nan))
+        rows: dict[Output, np.ndarray] = {}
+        errors: dict[int, str] = {}
+        for label in cell.metrics:
+            block = row[label]
+            found = block.rows or dict.fromkeys(seen[label], np.full(block.count, np.nan))
+            rows |= {(names[label, key], at): values for (key, at), values in found.items()}
             errors = {rep - block.start: f.message for rep, f in block.failures.items()} | errors
-        if len(set(outputs)) < len(outputs):
-            twice = next(output for output in outputs if outputs.count(output) > 1)
-            raise InputError(f"Two metrics are both named {twice[0]!r}. Rename one.")
-        values = np.vstack(parts)
-        bad = ~np.isfinite(values)
-        for rep in set(np.flatnonzero(bad.any(axis=0)).tolist()) - errors.keys():
-            first = int(bad[:, rep].argmax())
-            errors[rep] = f"The metric {outputs[first][0]!r} is {values[first, rep]}"
-        values[bad] = np.nan
+        if keep_estimates and ESTIMATE in row:
+            rows |= _of_usable_fits(row)
+        values = np.array(list(rows.values()))
+        for rep in set(np.flatnonzero(np.isinf(values).any(axis=0)).tolist()) - errors.keys():
+            first = int(np.isinf(values[:, rep]).argmax())
+            errors[rep] = f"The metric {list(rows)[first][0]!r} is {values[first, rep]}"
         errors = dict(sorted(errors.items()))
-        outcomes.append(Outcome(cell.keys | variant.keys, outputs, values, errors, cell.draws))
+        outcomes.append(Outcome(cell.keys | variant.keys, list(rows), values, errors, cell.draws))
     return outcomes
+
+
+def _names(seen: Mapping[str, list[Output]]) -> dict[tuple[str, str], str]:
+    """The name of each metric's label and key: the key alone, unless another metric has it too."""
+    pairs = list(dict.fromkeys((label, key) for label in seen for key, _ in seen[label]))
+    uses = Counter(key or label for label, key in pairs)
+    return {
+        (label, key): f"{label}[{key}]" if key and uses[key] > 1 else key or label
+        for label, key in pairs
+    }
+
+
+def _of_usable_fits(row: Mapping[str, Block]) -> dict[Output, np.ndarray]:
+    """The parts of the estimate, without the replications in which every metric failed."""
+    block = row[ESTIMATE]
+    failed = set.intersection(*(set(b.failures) for label, b in row.items() if label != ESTIMATE))
+    is_failed = np.isin(np.arange(block.start, block.stop), list(failed))
+    return {output: np.where(is_failed, np.nan, values) for output, values in block.rows.items()}

@@ -34,7 +34,12 @@ OnProgress = Callable[[int, int, float | None], None]
 
 
 class Scheduler:
-    """One run of a plan. `more_reps` looks at a finished cell and may ask for a larger total."""
+    """One run of a plan.
+
+    more_reps: looks at a finished cell, and may ask for a larger total.
+    preview: sees the first batch in which nothing failed, and may raise to stop the run.
+    keep_estimates: the outcomes also hold each fit's estimate, its standard error and the truth.
+    """
 
     def __init__(
         self,
@@ -42,7 +47,10 @@ class Scheduler:
         runner: Runner,
         more_reps: Callable[[list[Outcome]], int | None] = lambda outcomes: None,
         on_progress: OnProgress = lambda done, total, seconds_left: None,
+        preview: Callable[[list[Outcome]], None] | None = None,
+        keep_estimates: bool = False,
     ) -> None:
+        self._preview, self._keep_estimates = preview, keep_estimates
         self.packer = Packer()
         self.cache = Cache(config.cache) if config.cache else None
         self.audit = Audit(config.verify, runner, self.packer, self.cache, config.timeout)
@@ -114,7 +122,7 @@ class Scheduler:
         blocks = cell.blocks()
         self._any_success |= cell.any_success
         while not (missing := cell.find_missing(blocks)):
-            outcomes = cell.outcomes(blocks)
+            outcomes = cell.outcomes(blocks, self._keep_estimates)
             if (more := self._more_reps(outcomes)) is None:
                 self._finish(cell, outcomes)
                 return
@@ -174,6 +182,10 @@ class Scheduler:
 
     def _receive_batch(self, cell: CellProgress, task: Task, batch: Batch) -> None:
         cell.receive(batch.blocks)
+        is_whole = len(task.columns) == len(cell.columns)
+        if self._preview and is_whole and not any(b.failures for b in batch.blocks.values()):
+            self._preview(cell.outcomes_from(batch.blocks, self._keep_estimates))
+            self._preview = None
         if batch.stop < task.stop:
             cell.pending.appendleft(replace(task, start=batch.stop, suspect=False))
         self.computed += batch.stop - task.start

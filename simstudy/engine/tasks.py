@@ -16,6 +16,7 @@ from simstudy.plan.grid import Row
 
 # Raise this when the engine changes what a plug-in receives, or how its result is recorded.
 REVISION = 2
+ESTIMATE = ""  # the label of the column that holds the estimate; no metric can have it
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,9 @@ class Column:
     key: str
     method: Step
     fit: str | None
-    metric: Step | None  # None for `seconds`
+    metric: Step | None  # None for `seconds`, and for the estimate
     cacheable: bool
+    is_estimate: bool = False  # it holds the fit's estimate, its standard error and the truth
 
 
 @dataclass(frozen=True)
@@ -147,5 +149,11 @@ def describe_cell(
             cacheable = score is not None and all(p.found.digest for p in used if p)
             key = digest(method.key, variant.fit, score and score.key)
             row[label] = Column(key, method, variant.fit, score, cacheable)
+        # Always kept, so that a measure of the estimate can be added without simulating.
+        if not packer[method.packed_id].builtin:
+            used = [loaded, packer[design.packed_id], packer[method.packed_id]]
+            cacheable = all(p.found.digest for p in used if p)
+            key = digest(method.key, variant.fit, "estimate")
+            row[ESTIMATE] = Column(key, method, variant.fit, None, cacheable, is_estimate=True)
         table.append(row)
     return source, table

@@ -8,7 +8,13 @@ from simstudy.registry import metric
 @metric
 def estimate(fit: Any, truth: Any) -> Any:
     """The fit itself: a number, or a dict of numbers such as an estimate and its standard error."""
-    return fit
+    if (
+        isinstance(fit, float | tuple)
+        or type(fit).__name__ == "Series"
+        or not hasattr(fit, "estimate")
+    ):
+        return fit
+    return {name: getattr(fit, name) for name in ("estimate", "se") if hasattr(fit, name)}
 
 
 @metric

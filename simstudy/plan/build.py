@@ -1,6 +1,7 @@
 """From a config to a plan: makes the grid, and checks every cell against its plug-ins."""
 
 import functools
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +14,6 @@ from simstudy.plan.grid import (
     Row,
     as_text,
     canonical,
-    cross,
     distinct,
     is_plain,
     listed,
@@ -32,7 +32,7 @@ def make_plan(config: Config, builtin_first: bool = False, load: bool = True) ->
         raise InputError("An experiment needs a design: `design: {name: NAME, FACTOR: [LEVELS]}`.")
     if config.draws is not None and (type(config.draws) is not int or config.draws < 1):
         raise InputError(f"draws must be a whole number, 1 or more, not {config.draws!r}.")
-    rows, where = cross(config.factors), config.where or {}
+    rows, where = config.rows(), config.where or {}
     usual = Departure([], [], config.design, {}, config.methods, config.metrics)
     cases = [*config.departures, usual]
 
@@ -42,7 +42,9 @@ def make_plan(config: Config, builtin_first: bool = False, load: bool = True) ->
         variants = method_variants(cases[case].methods, set(rows[0]), builtin_first)
         return design, variants, metric_uses(cases[case].metrics, builtin_first)
 
-    _check_where(where, rows + [variant.keys for variant in plugins(len(cases) - 1)[1]])
+    every = rows + [variant.keys for variant in plugins(len(cases) - 1)[1]]
+    _check_where(where, every)
+    exclude = _checked_exclude(config.exclude, every)
     cells: list[Cell] = []
     missing: list[MissingData] = []
     reasons: list[str] = []
@@ -51,6 +53,9 @@ def make_plan(config: Config, builtin_first: bool = False, load: bool = True) ->
         case = next(i for i, departure in enumerate(cases) if departure.applies_to(row))
         design, variants, metrics = plugins(case)
         variants = _wanted("method", variants, [variant.keys for variant in variants], where)
+        variants = [v for v in variants if not any(matches(row | v.keys, c) for c in exclude)]
+        if not variants:
+            continue
         reasons += cases[case].reasons
         try:
             arguments = _design_arguments(design, row, cases[case].arguments, config)
@@ -76,6 +81,8 @@ def make_plan(config: Config, builtin_first: bool = False, load: bool = True) ->
 
 
 def _finish(cells: list[Cell], missing: list[MissingData], reasons: list[str]) -> Plan:
+    if not cells and not missing:
+        raise InputError("`exclude` leaves no cell. Drop one of its conditions.")
     if not cells:
         raise MissingData.joined(missing)
     plan = Plan(cells, [str(MissingData.joined(missing))] if missing else [], reasons)
@@ -94,6 +101,23 @@ def _check_where(where: Row, rows: list[Row]) -> None:
         for level in listed(wanted):
             if not matches({name: level}, {name: levels}):
                 raise unknown("level", level, map(as_text, levels), f" of {name}")
+
+
+def _checked_exclude(given: Any, rows: list[Row]) -> list[Row]:
+    """A level that is absent is no error, as an override may have removed it; but it is told."""
+    conditions = listed(given or [])
+    names = dict.fromkeys(name for row in rows for name in row)
+    for condition in conditions:
+        if not isinstance(condition, Mapping) or not condition:
+            raise InputError("`exclude` must be a list of conditions, such as [{n: 20, p: 50}].")
+        for name, levels in condition.items():
+            if name not in names:
+                raise unknown("factor", name, names, " in `exclude`")
+            if not any(matches(row, {name: levels}) for row in rows):
+                logging.getLogger("simstudy").warning(
+                    "`exclude` has %s = %s, which no cell has.", name, levels
+                )
+    return conditions
 
 
 def _wanted(what: str, items: list[Any], keys: list[Row], where: Row) -> list[Any]:

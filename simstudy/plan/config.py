@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, unknown
-from simstudy.plan.grid import Row, listed, matches
+from simstudy.plan.grid import Row, cross, listed, matches, tied
 
 MAX_REPS = 10_000_000
 MAX_JOBS = 1024
 RUNNERS = ("joblib", "inline", "dask", "slurm")
 LAYOUT_KEYS = {
     "table": ("rows", "columns", "panels", "digits", "labels", "bold", "sd", "only"),
-    "plot": ("name", "x", "facets", "log_x"),
+    "plot": ("name", "x", "facets", "rows", "columns", "metrics", "log_x", "log_y", "reference"),
 }
-_LISTS_OF_NAMES = ("rows", "columns", "panels", "bold", "sd", "facets")
+_LISTS_OF_NAMES = ("rows", "columns", "panels", "bold", "sd", "facets", "metrics")
 
 
 def _key(*roles: str, default: Any = None) -> Any:
@@ -55,12 +55,15 @@ class Config:
     title: str | None = _key()
     plugins: list[Path] = _key("incidental", "path", default=[])
     design: Any = _key("simulated")  # a function or a registered name
+    grid: Any = _key("simulated")  # rows, each a mapping of factors; crossed with the other factors
+    exclude: Any = _key("simulated", default=[])
     labels: Any = _key(default=[])
     where: Row = _key("simulated", default={})
     draws: int | None = _key("simulated")
     data: Path | None = _key("path")
     methods: Any = _key("simulated")
     metrics: Any = _key("simulated")
+    measures: Any = _key()
     calculation: Row | None = _key()
     reading: str = _key(default="printed")
     readings: Row = _key("simulated", default={})
@@ -100,6 +103,10 @@ class Config:
     def simulates_the_same_as(self, other: "Config") -> bool:
         ours, theirs = self.as_mapping(), other.as_mapping()
         return all(ours[name] == theirs[name] for name in keys("simulated"))
+
+    def rows(self) -> list[Row]:
+        """Every combination of the factors' levels."""
+        return cross(self.factors, tied(self.grid))
 
     @property
     def first_reps(self) -> int:
@@ -169,11 +176,35 @@ def checked_layout(key: str, given: Any) -> Row | None:
             layout[part] = [str(name) for name in listed(value)]
         elif part in ("labels", "only") and not isinstance(value, dict):
             raise InputError(f"`{key}.{part}` must be a mapping, not {value!r}.")
+        elif part == "reference":
+            layout[part] = _reference(value)
+        elif part == "log_y" and not isinstance(value, bool | None):
+            if not all(isinstance(name, str) for name in listed(value)):
+                raise InputError(f"`plot.log_y` must be true, or a list of metrics, not {value!r}.")
+            layout[part] = listed(value)
         elif part == "digits":
             digits = value.values() if isinstance(value, dict) else [value]
             if not all(type(count) is int and 0 <= count <= 15 for count in digits):
                 raise InputError(f"`table.digits` must be from 0 to 15, not {value!r}.")
     return layout
+
+
+def require_known_keys(layout: Row | None, names: list[str], parts: tuple[str, ...]) -> None:
+    """Refuse a layout that arranges by something that the study does not have."""
+    for part in parts:
+        for name in listed((layout or {}).get(part) or []):
+            if name not in names:
+                raise unknown("factor", name, names, f" under `{part}`")
+
+
+def _reference(value: Any) -> Any:
+    """Heights for every panel, or a mapping of them by metric."""
+    if isinstance(value, Mapping):
+        return {str(name): _reference(heights) for name, heights in value.items()}
+    heights = [] if value is None else listed(value)
+    if not all(isinstance(x, numbers.Real) and math.isfinite(x) for x in heights):
+        raise InputError(f"`plot.reference` must be a number, or numbers by metric, not {value!r}.")
+    return [float(height) for height in heights]
 
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:

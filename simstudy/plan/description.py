@@ -36,7 +36,10 @@ def _plugins_by_label(config: Config) -> dict[str, Any]:
         described = {"design": design, "factors": factors}
     else:
         described = {"design": design | factors}
-    for kind, given in (("method", config.methods), ("metric", config.metrics or ["estimate"])):
+    kinds = {"method": config.methods, "metric": config.metrics or ["estimate"]}
+    if config.measures:
+        kinds["measure"] = config.measures
+    for kind, given in kinds.items():
         plugins = labelled(kind, given).items()
         described[f"{kind}s"] = {label: _with_settings(*plugin) for label, plugin in plugins}
     return described

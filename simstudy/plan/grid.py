@@ -68,10 +68,33 @@ def tied_names(key: str | tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name.strip() for name in names)
 
 
-def cross(grid: Mapping[Any, Any]) -> list[Row]:
-    """Every combination of a grid's levels, the last factor moving fastest."""
-    groups = [_rows(tied_names(key), listed(levels)) for key, levels in grid.items()]
-    names = [name for key in grid for name in tied_names(key)]
+def tied(rows: Any) -> dict[tuple[str, ...], list[Any]]:
+    """A DataFrame or a list of mappings, a row for each cell, as factors that move together."""
+    if rows is None:
+        return {}
+    if hasattr(rows, "columns"):
+        rows = rows.to_dict("records")
+    if not (isinstance(rows, list | tuple) and rows and all(isinstance(r, Mapping) for r in rows)):
+        raise InputError(
+            'grid must be a dict of levels, such as {"n": [20, 50]}; or a row for each cell, in a '
+            "DataFrame or a list of dicts."
+        )
+    names = list(rows[0])
+    for number, row in enumerate(rows, 1):
+        if odd := set(row) ^ set(names):
+            raise InputError(
+                f"Rows 1 and {number} of the grid do not both have {min(map(str, odd))!r}. "
+                "Give every row the same factors."
+            )
+    levels = [[row[name] for name in names] if len(names) > 1 else row[names[0]] for row in rows]
+    return {tuple(map(str, names)): levels}
+
+
+def cross(*grids: Mapping[Any, Any]) -> list[Row]:
+    """Every combination of the levels, the last factor moving fastest."""
+    factors = [(tied_names(key), listed(levels)) for grid in grids for key, levels in grid.items()]
+    groups = [_rows(*factor) for factor in factors]
+    names = [name for together, _ in factors for name in together]
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"The factor {name!r} is given twice. Keep one.")
@@ -95,7 +118,8 @@ def _rows(names: tuple[str, ...], levels: list[Any]) -> list[Row]:
     rows: dict[str, Row] = {}
     for given in levels:
         level = plain(given)
-        if not is_plain(level) or level != level:
+        parts = level if isinstance(level, tuple) and len(names) > 1 else [level]
+        if not is_plain(level) or any(part != part for part in parts):
             raise InputError(
                 f"A level of {title!r} must be a number, a text or a list of those, not "
                 f"{given!r:.60}. Give it a name, and look the name up in your function."

@@ -9,7 +9,7 @@ from simstudy.report.page import report_html
 from simstudy.report.tables.latex import table_latex
 from simstudy.report.tables.markdown import table_markdown
 from simstudy.store.csv_files import write_csv
-from simstudy.store.record import Record
+from simstudy.store.record import Record, public_measures
 
 # Without dates and versions, the same results give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
@@ -30,7 +30,10 @@ def write_reports(record: Record, folder: str | os.PathLike[str]) -> None:
     if record.manifest.plot is not None:
         from simstudy.report.figures.study_figure import plotted
 
-        write_csv(plotted(record), folder / "figure.csv")
+        points = plotted(record)
+        if record.measures is not None:
+            points = public_measures(points, record.manifest)
+        write_csv(points, folder / "figure.csv")
     page = report_html([record], [[images["png"]] if images else []])
     (folder / "report.html").write_bytes(page.encode())
 

@@ -1,7 +1,7 @@
 """Levels, labels and numbers as text, spelt alike in every table and figure."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy.store.record import Manifest
 
-_MEASURES = {"cell", "at", "mean", "sd", "mcse", "reps", "failed"}
+_NOT_KEYS = {"cell", "at", "mean", "sd", "mcse", "reps", "failed", "undefined"}
 # Control characters could move a terminal's cursor or reverse the text that follows them.
 _CONTROLS = (*range(32), *range(127, 160), *range(0x2028, 0x202F), *range(0x2066, 0x206A))
 _VISIBLE = {code: ascii(chr(code))[1:-1] for code in (*_CONTROLS, *range(0xD800, 0xE000))}
@@ -40,7 +40,7 @@ def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
 
 def key_names(summary: pd.DataFrame) -> list[str]:
     """The columns that say what a row is about: factors, method, its factors and metric."""
-    return [name for name in summary.columns if name not in _MEASURES]
+    return [name for name in summary.columns if name not in _NOT_KEYS]
 
 
 def ranks(manifest: Manifest, name: str, seen: Iterable[str]) -> dict[str, int]:
@@ -54,6 +54,8 @@ def label(manifest: Manifest, name: str, text: str | None = None) -> str:
     labels = manifest.table.get("labels") or {}
     if text is not None and isinstance(labels.get(name), dict) and text in labels[name]:
         return printable(labels[name][text])
+    if text is None and name == "metric" and manifest.measures:
+        name = "measure"
     wanted = name if text is None else text
     found = labels.get(wanted, wanted)
     return printable(wanted if isinstance(found, dict) else found)
@@ -76,6 +78,12 @@ def as_names(value: Any) -> list[str]:
     return list(map(level, value if isinstance(value, list | tuple) else [value]))
 
 
+def layout_names(layout: Mapping[str, Any] | None, part: str) -> list[str]:
+    """The key columns under a part of a layout, where `measure` may stand for `metric`."""
+    names = as_names((layout or {}).get(part))
+    return ["metric" if name == "measure" else name for name in names]
+
+
 def decimals(means: Sequence[float], errors: Sequence[float]) -> int:
     """Enough decimals for two digits of a typical standard error, or four of an exact value."""
     sizes = sorted(abs(mean) for mean in means if math.isfinite(mean) and mean)
@@ -84,6 +92,14 @@ def decimals(means: Sequence[float], errors: Sequence[float]) -> int:
     if errors:
         return max(0, min(1 - math.floor(math.log10(errors[len(errors) // 2])), 6 - size))
     return 0 if all(mean == round(mean) for mean in sizes) else max(0, 3 - size)
+
+
+def own_decimals(usual: int, value: float, error: float) -> int:
+    """The usual decimals, unless they would show no digit of this error, or more than three."""
+    if not 0 < error < math.inf or error < 1e-9 * abs(value):
+        return usual
+    first = -math.floor(math.log10(error))  # the place of its first digit
+    return usual if first <= usual <= first + 2 else max(first + 1, 0)
 
 
 def number(value: float, places: int) -> str:

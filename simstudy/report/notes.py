@@ -1,5 +1,6 @@
 """What is said under a table, in any format: failures, disagreements, departures, the legend."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
@@ -48,7 +49,11 @@ def legend(table: Table, marks: Mapping[str, str], with_se: bool = True) -> list
     if any(entry.bold for entry in entries):
         lines.append("Bold: the least mean among the methods.")
     if any(entry.failed for entry in entries):
-        lines.append("[n]: failed replications, which the mean leaves out.")
+        lines.append("[n]: failed replications, which are left out.")
+    if any(entry.undefined for entry in entries):
+        lines.append("{n}: replications in which the metric is undefined, which are left out.")
+    if any(not math.isnan(entry.bound) for entry in entries) and with_se:
+        lines.append("A rate of 0 or 1 has its one-sided 95% bound instead.")
     if meanings := [f"{marks[mark]} {text}" for mark, text in VERDICTS.items() if mark in used]:
         lines.append(f"Against the published number: {'; '.join(meanings)}.")
     if "nonzero" in used:
@@ -57,16 +62,18 @@ def legend(table: Table, marks: Mapping[str, str], with_se: bool = True) -> list
 
 
 def places(record: Record, frame: pd.DataFrame) -> list[str]:
-    """What each row of a comparison or of the failures is about, without what never varies."""
+    """What each row of a comparison or of the failures is about, in as few keys as tell it."""
     columns = {
         name: formatting.levels(frame, name) for name in formatting.key_names(record.summary)
     }
-    names = [
-        name
-        for name, found in columns.items()
-        if name in ("method", "metric")
-        or len({*found, *formatting.levels(record.summary, name)}) > 1
-    ]
+    study = {name: formatting.levels(record.summary, name) for name in columns}
+    names: list[str] = []
+    told_apart = 1
+    for name in columns:
+        count = len({*zip(*(study[n] + columns[n] for n in [*names, name]), strict=True)})
+        if count > told_apart or name in ("method", "metric"):
+            names.append(name)
+            told_apart = count
     return [
         formatting.setting(record.manifest, [(name, columns[name][row]) for name in names])
         + (f" ({STATISTICS[statistic]})" if STATISTICS.get(statistic) else "")
@@ -147,7 +154,7 @@ def _first(lines: list[str], limit: int) -> list[str]:
 def _ranges(table: Table) -> str:
     errors = defaultdict(list)
     for entry in table.entries():
-        if entry.se:
+        if entry.se and math.isnan(entry.bound):
             errors[entry.metric].append(entry.mcse)
     return "; ".join(
         f"{metric} " + " to ".join(dict.fromkeys(map(formatting.brief, (min(found), max(found)))))

@@ -33,14 +33,16 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         writer.writerows(zip(*columns, strict=True))
 
 
-def read_csv(path: Path, levels: Mapping[str, list[Any]]) -> pd.DataFrame:
+def read_csv(
+    path: Path, levels: Mapping[str, list[Any]], renamed: Mapping[str, str] | None = None
+) -> pd.DataFrame:
     """Read what `write_csv` wrote, giving the columns in `levels` their original values."""
     with path.open(encoding="utf-8-sig", newline="") as file:
         header, *rows = ([text.removeprefix("'") for text in row] for row in csv.reader(file))
     if any(len(row) != len(header) for row in rows):
         raise ValueError(f"a row of {path.name} is cut short")
     columns: dict[str, Any] = {}
-    for j, name in enumerate(header):
+    for j, name in enumerate((renamed or {}).get(name, name) for name in header):
         texts = [row[j] for row in rows]
         if name in levels:
             original: dict[str, Any] = {str(float(x)): x for x in levels[name] if type(x) is int}

@@ -15,7 +15,7 @@ from simstudy.readers.yaml_file import dump_yaml
 from simstudy.store.csv_files import read_csv, write_csv
 from simstudy.store.folders import FORMAT, read_manifest
 from simstudy.store.outcomes import Outcome
-from simstudy.store.record import Manifest, Record
+from simstudy.store.record import Manifest, Record, measure_columns, public_measures
 from simstudy.store.replications import SavedOutcomes, write_replications
 
 TABLES = ("summary", "failures", "comparison", "paired")
@@ -28,6 +28,8 @@ def write_data(
     for name in TABLES:
         if (table := getattr(record, name)) is not None:
             write_csv(table, folder / f"{name}.csv")
+    if record.measures is not None:
+        write_csv(public_measures(record.measures, record.manifest), folder / "measures.csv")
     if outcomes is not None:
         write_replications(record, outcomes, folder / "replications.parquet")
     (folder / "config.yaml").write_text(dump_yaml(config), encoding="utf-8")
@@ -48,6 +50,9 @@ def read_data(folder: Path) -> tuple[Record, SavedOutcomes | None]:
             for name in TABLES
             if name in TABLES[:2] or f"{name}.csv" in stored["files"]
         }
+        if "measures.csv" in stored["files"]:
+            names = {public: own for own, public in measure_columns(manifest).items()}
+            tables["measures"] = read_csv(folder / "measures.csv", manifest.levels, names)
         if absent := {*manifest.keys, "metric", "mean"} - set(tables["summary"]):
             raise ValueError(f"summary.csv lacks the column {min(absent)}")
     except (OSError, ValueError, TypeError, AttributeError, csv.Error) as error:

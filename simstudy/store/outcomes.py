@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ from simstudy.plan.grid import Row
 # A metric's name, and the point on its curve. Within a block, the name is its key in the dict that
 # the metric returned, or "" for a bare number.
 Output = tuple[str, float | None]
+# The outputs that hold a fit's estimate, its standard error and the truth, for measures.
+ESTIMATE_PARTS = {part: f"fit.{part}" for part in ("estimate", "se", "truth")}
 _IN_MEMORY = 32 * 2**20  # bytes of values; the rest wait in a nameless temporary file
 
 
@@ -24,9 +27,18 @@ class Outcome:
 
     keys: Row  # `cell`, the factors, `method` and its factors
     outputs: list[Output]  # (metric, the point on its curve)
-    values: np.ndarray  # (outputs, replications); NaN where it failed
+    values: np.ndarray  # (outputs, replications); NaN where it failed or is undefined
     errors: dict[int, str]  # by replication
     draws: int = 1  # replication r used draw r % draws of the fixed part
+
+    @functools.cached_property
+    def row_of(self) -> dict[Output, int]:
+        return {output: row for row, output in enumerate(self.outputs)}
+
+    def metrics(self) -> Iterator[tuple[Output, np.ndarray]]:
+        for output, values in zip(self.outputs, self.values, strict=True):
+            if output[0] not in ESTIMATE_PARTS.values():
+                yield output, values
 
 
 class OutcomeStore:

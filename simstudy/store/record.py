@@ -21,7 +21,7 @@ class Manifest:
     # `bold` (metrics whose least mean over the methods is set in bold), `sd` (metrics shown
     # with their sd) and `only` (column -> the levels to show).
     table: dict[str, Any] = field(default_factory=dict)
-    # A figure's layout, all optional: `name` (a registered figure), `x`, `facets`, `log_x`.
+    # A figure's layout, all optional; docs/cli.md has the keys.
     plot: dict[str, Any] | None = None
     seed: int | None = None
     reps: int | None = None  # None for a calculation, which has no replications
@@ -37,6 +37,8 @@ class Manifest:
     versions: dict[str, str] = field(default_factory=dict)
     commit: str | None = None
     machine: str = ""
+    measures: list[dict[str, Any]] = field(default_factory=list)  # as `Measure.described` gives
+    estimate_parts: list[str] = field(default_factory=list)  # their columns in the replications
 
     @property
     def keys(self) -> list[str]:
@@ -50,7 +52,8 @@ class Manifest:
 class Record:
     """The small tables of a study. "Keys" are `cell`, the factors, `method` and its factors.
 
-    summary: keys, metric, at (only if a metric is a curve), mean, sd, mcse, reps, failed.
+    summary: keys, metric, at (only if a metric is a curve), mean, sd, mcse, reps, failed,
+        undefined (only if there are any).
         A method without some method factor has None there. A calculation's summary is
         whatever table it returned: key columns, then `metric` and `mean`, the rest optional.
     failures: keys, rep, message; a row per failed replication of a method.
@@ -59,6 +62,8 @@ class Record:
         gap that would have been flagged), verdict (agrees, explained, differs or none), note.
         A published row that matches no cell has no `cell`, and the verdict none.
     paired: keys, metric, at, baseline, diff, sd, mcse, lower, upper, reps.
+    measures: as the summary, without sd. So a measure's label is under `metric`, and its value
+        under `mean`; `public_measures` gives the columns their own names.
     """
 
     manifest: Manifest
@@ -66,7 +71,25 @@ class Record:
     failures: pd.DataFrame
     comparison: pd.DataFrame | None = None
     paired: pd.DataFrame | None = None
+    measures: pd.DataFrame | None = None
+
+    @property
+    def shown(self) -> pd.DataFrame:
+        """What tables and figures show: the measures, if the study has any, or else the means."""
+        return self.summary if self.measures is None else self.measures
 
     @property
     def keys(self) -> list[str]:
         return self.manifest.keys
+
+
+def public_measures(frame: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
+    """Rows laid out as the summary, with the columns of `measures.csv`."""
+    return frame.drop(columns="sd", errors="ignore").rename(columns=measure_columns(manifest))
+
+
+def measure_columns(manifest: Manifest) -> dict[str, str]:
+    names = {"metric": "measure", "mean": "value"}
+    for owner, factors in (("design", manifest.factors), ("method", manifest.method_factors)):
+        names |= {name: f"{owner}.{name}" for name in factors if name in ("measure", "value")}
+    return names

@@ -32,10 +32,9 @@ def write_replications(record: Record, outcomes: Iterable[list[Outcome]], path: 
     names, levels = _names(record), record.manifest.levels
     types = {name: _arrow_type(levels.get(name, [0])) for name in record.keys}
     counters = ["rep", "draw"] if record.manifest.draws > 1 else ["rep"]
-    fields = (
-        types | dict.fromkeys(counters, pa.int64()) | dict.fromkeys(names.values(), pa.float64())
-    )
-    schema = pa.schema(fields | {"failure": pa.string()})
+    fields = types | dict.fromkeys(counters, pa.int64())
+    fields |= {name: pa.float64() for name in _in_order(record, names)} | {"failure": pa.string()}
+    schema = pa.schema(fields)
     packing: dict[str, Any] = {"use_dictionary": [*types, "failure"], "write_statistics": ["cell"]}
     packing["column_encoding"] = dict.fromkeys(counters, "DELTA_BINARY_PACKED")
     with pq.ParquetWriter(path, schema, **packing) as writer:
@@ -73,6 +72,7 @@ class SavedOutcomes:
             if (start := start + lines[0]["reps"]) > len(table):
                 raise ValueError("it has too few rows")
             outputs = [_output(line["metric"], line.get("at")) for line in lines]
+            outputs += [(name, None) for name in record.manifest.estimate_parts]
             values = np.array([part[names[output]].to_numpy() for output in outputs])
             failed = np.flatnonzero(part["failure"].is_valid().to_numpy()).tolist()
             errors = {rep: part["failure"][rep].as_py() for rep in failed}
@@ -95,7 +95,14 @@ def _names(record: Record) -> dict[Output, str]:
             return f"{name}[{at!r}]"
         return f"metric.{name}" if name in taken else name
 
-    return {output: column(*output) for output in outputs}
+    parts: list[Output] = [(name, None) for name in record.manifest.estimate_parts]
+    return {output: column(*output) for output in [*outputs, *parts]}
+
+
+def _in_order(record: Record, names: dict[Output, str]) -> list[str]:
+    """The metrics' columns, `failure`, and the parts of the estimate."""
+    parts = record.manifest.estimate_parts
+    return [*(name for name in names.values() if name not in parts), "failure", *parts]
 
 
 def _stack(
@@ -109,7 +116,7 @@ def _stack(
     columns: dict[str, Any] = {"rep": np.arange(starts[-1]) - starts[owner]}
     if record.manifest.draws > 1:
         columns["draw"] = columns["rep"] % record.manifest.draws
-    columns |= {name: np.full(starts[-1], np.nan) for name in names.values()}
+    columns |= {name: np.full(starts[-1], np.nan) for name in _in_order(record, names)}
     columns["failure"] = np.full(starts[-1], None, dtype=object)
     for outcome, start in zip(outcomes, starts, strict=False):
         for output, values in zip(outcome.outputs, outcome.values, strict=True):

@@ -57,7 +57,8 @@ assert main(["run", "toy.yaml", "metrics=[estimate,seconds]"]) == 0
 @pytest.mark.parametrize("script", [FROM_PYTHON, FROM_THE_COMMAND_LINE], ids=["python", "cli"])
 def test_a_users_own_study_loads_neither_numba_nor_scikit_learn(here, script):
     write_study(here)
-    start = "import sys, simstudy\nloaded = lambda: 100 * len({*'numba sklearn'.split()} & {*sys.modules})"
+    start = "import sys, simstudy\nheavy = 'numba sklearn'"
+    start += "\nloaded = lambda: 100 * len({*heavy.split()} & {*sys.modules})"
     command = [sys.executable, "-c", f"{start}\n{script}\nassert not loaded()"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

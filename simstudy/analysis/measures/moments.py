@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ import numpy as np
 # An SE of NO_EVENT / n puts that rate at 4 SE.
 TAIL = math.erfc(4 / math.sqrt(2)) / 2
 NO_EVENT = -math.log(TAIL) / 4
+# A number G, if replication r used draw r % G of the fixed part; or each replication's draw.
+Draws = int | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -23,8 +26,8 @@ class Moments:
     between: float = 0.0  # the variance of a draw's own mean
 
 
-def moments(values: np.ndarray, draws: int = 1) -> Moments:
-    """The moments of (reps,) values, of which replication r used draw r % draws.
+def moments(values: np.ndarray, draws: Draws = 1) -> Moments:
+    """The moments of (reps,) values, of which NaN are left out.
 
     With G > 1 draws the error is clustered: mcse^2 = G / (G - 1) sum_g (S_g - n_g mean)^2 / n^2,
     S_g being a draw's total. The variance splits as in a one-way analysis of variance.
@@ -38,8 +41,8 @@ def moments(values: np.ndarray, draws: int = 1) -> Moments:
     centred = x - mean
     squares = float(np.square(centred).sum())
     variance = squares / (n - 1)
-    group = np.flatnonzero(kept) % draws if draws > 1 else None
-    if group is None or (groups := len(np.unique(group))) == 1:
+    group = draw_of(len(values), draws)[kept]
+    if (groups := int(np.count_nonzero(np.bincount(group)))) == 1:
         return Moments(n, mean, math.sqrt(variance), math.sqrt(variance / n), n - 1, variance)
     sizes, totals = np.bincount(group), np.bincount(group, centred)
     mcse = math.sqrt(groups / (groups - 1) * np.square(totals).sum()) / n
@@ -50,6 +53,10 @@ def moments(values: np.ndarray, draws: int = 1) -> Moments:
     typical_size = (n - np.square(sizes).sum() / n) / (groups - 1)
     between = max(explained / (groups - 1) - within, 0.0) / typical_size
     return Moments(n, mean, math.sqrt(variance), mcse, groups - 1, within, float(between))
+
+
+def draw_of(reps: int, draws: Draws) -> np.ndarray:
+    return draws if isinstance(draws, np.ndarray) else np.arange(reps) % draws
 
 
 def squared_deviations(values: np.ndarray, draws: int = 1) -> np.ndarray:
@@ -80,3 +87,15 @@ def t_quantile(tail: float, df: int) -> float:
     from scipy.special import stdtrit
 
     return -float(stdtrit(df, tail))
+
+
+def half_width(mcse: Any, df: Any, level: float = 0.95) -> Any:
+    """Of a t interval, for numbers or arrays."""
+    from scipy.special import stdtrit
+
+    return stdtrit(df, (1 + level) / 2) * mcse
+
+
+def no_event_bound(tries: Any, level: float = 0.95) -> Any:
+    """The upper limit for a rate with no event in so many tries: about 3 / tries."""
+    return 1 - (1 - level) ** (1 / tries)

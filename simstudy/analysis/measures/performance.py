@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,19 +10,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.measures import formulas
+from simstudy.analysis.measures.moments import moments
 from simstudy.errors import InputError, unknown
+
+Errors = tuple[float, float, float]  # a value, its error by formula, and its robust error
+APART = 1.5  # the ratio of the two kinds of error at which a warning is given
+ENOUGH = 50  # replications, for that ratio to be more than noise
 
 
 @dataclass(frozen=True)
-class Estimates:
-    """The usable replications of one group. `critical` is the multiple of `se` in an interval."""
+class Group:
+    """The usable replications of one group."""
 
     keys: dict[str, Any]
     rows: pd.DataFrame
     estimate: np.ndarray
     truth: np.ndarray
     se: np.ndarray | None
-    critical: np.ndarray
+    df: np.ndarray
     failed: int
 
 
@@ -38,6 +45,7 @@ def performance(
     baseline: Any = None,
     method: str = "method",
     rep: str = "rep",
+    robust: bool = False,
 ) -> pd.DataFrame:
     """From a row per replication: the `by` columns, `measure`, `value`, `mcse`, `reps`, `failed`.
 
@@ -47,7 +55,9 @@ def performance(
     With a `baseline` among the values of the column `method`, `relative_precision` is the per cent
     gain over it, replications being paired by the column `rep`.
 
-    Replications are taken to be independent. Those with a missing value are counted in `failed`.
+    The errors are by the formulas of rsimsum, which take replications to be independent and some
+    of which take estimates to be normal. With `robust` they assume neither, as a study's measures
+    do, and are clustered by the column `draw`. Rows with a missing value are counted in `failed`.
     """
     groups = list(split_estimates(frame, estimate, se, truth, by, level, df))
     if baseline is not None:
@@ -59,22 +69,37 @@ def performance(
         if not any(group.keys[method] == baseline for group in groups):
             raise unknown("baseline", baseline, frame[method].unique())
     rows = []
+    apart: dict[str, None] = {}
     for group in groups:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            found = (
-                _measures(group, null)
-                if len(group.estimate) > 1
-                else {"bias": (math.nan, math.nan)}
-            )
-            for other in groups:
-                if baseline is not None and other.keys == group.keys | {method: baseline}:
-                    found["relative_precision"] = _relative_precision(group, other, rep)
         counts = {"reps": len(group.estimate) + group.failed, "failed": group.failed}
-        rows += [
-            group.keys | {"measure": name, "value": float(value), "mcse": float(mcse)} | counts
-            for name, (value, mcse) in found.items()
+        bases = [
+            g for g in groups if baseline is not None and g.keys == group.keys | {method: baseline}
         ]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = _measures(group, null, level, by_draw=robust)
+            for base in bases:
+                found["relative_precision"] = _relative_precision(group, base, rep, robust)
+        for name, (value, by_formula, by_influence) in found.items():
+            mcse = by_influence if robust else by_formula
+            rows.append(group.keys | {"measure": name, "value": value, "mcse": mcse} | counts)
+            low, high = sorted((by_formula, by_influence))
+            if high > APART * low > 1e-12 * abs(value) and len(group.estimate) >= ENOUGH:
+                apart[name] = None
+    if not robust:
+        _warn(list(apart), any(np.any(_draws(group.rows)) for group in groups))
     return pd.DataFrame(rows)
+
+
+def _warn(apart: list[str], has_draws: bool) -> None:
+    if has_draws:
+        problem = (
+            "The column `draw` is ignored, though replications of one draw are not independent"
+        )
+    elif apart:
+        problem = f"The errors of {', '.join(apart)} assume normal estimates, and these are not"
+    else:
+        return
+    warnings.warn(f"{problem}. Give robust=True for errors that allow for it.", stacklevel=3)
 
 
 def split_estimates(
@@ -85,9 +110,7 @@ def split_estimates(
     by: str | Sequence[str],
     level: float,
     df: float | str | None,
-) -> Iterator[Estimates]:
-    from scipy.special import stdtrit
-
+) -> Iterator[Group]:
     if not isinstance(frame, pd.DataFrame) or frame.empty:
         raise InputError(
             "Give a DataFrame with a row per replication, such as results.replications."
@@ -112,8 +135,7 @@ def split_estimates(
         point, real, freedom = (_values(rows, given) for given in (estimate, truth, df or np.inf))
         keys = {name: None if pd.isna(x) is True else x for name, x in zip(by, levels, strict=True)}
         errors = None if se is None else _values(rows, se)
-        critical = stdtrit(freedom, (1 + level) / 2)
-        yield Estimates(keys, rows, point, real, errors, critical, len(part) - len(rows))
+        yield Group(keys, rows, point, real, errors, freedom, len(part) - len(rows))
 
 
 def require_columns(frame: pd.DataFrame, names: Sequence[str]) -> None:
@@ -128,44 +150,57 @@ def _values(rows: pd.DataFrame, given: float | str) -> np.ndarray:
     )
 
 
-def _measures(group: Estimates, null: float) -> dict[str, tuple[Any, Any]]:
-    """Where the truth varies, the empirical SE is that of the estimate's error."""
-    error, n = group.estimate - group.truth, len(group.estimate)
-    spread = error.std(ddof=1)
-    found = {
-        "bias": (error.mean(), spread / math.sqrt(n)),
-        "empirical_se": (spread, spread / math.sqrt(2 * (n - 1))),
-        "mse": (np.mean(error**2), np.std(error**2, ddof=1) / math.sqrt(n)),
-    }
-    if group.se is None:
-        return found
-    model = np.sqrt(np.mean(group.se**2))
-    relative_variance = np.var(group.se**2, ddof=1) / (4 * n * model**4)
-    ratio, margin = model / spread, group.critical * group.se
-    found["model_se"] = (model, model * np.sqrt(relative_variance))
-    found["relative_error"] = (
-        100 * (ratio - 1),
-        100 * ratio * np.sqrt(relative_variance + 0.5 / (n - 1)),
+def _draws(rows: pd.DataFrame) -> np.ndarray:
+    return (
+        pd.factorize(rows["draw"], use_na_sentinel=False)[0]
+        if "draw" in rows
+        else np.zeros(len(rows), int)
     )
-    events = {
-        "coverage": np.abs(error) <= margin,
-        "bias_eliminated_coverage": np.abs(error - error.mean()) <= margin,
-        "power": np.abs(group.estimate - null) >= margin,
+
+
+def _measures(group: Group, null: float, level: float, by_draw: bool) -> dict[str, Errors]:
+    estimate, se, truth, n = group.estimate, group.se, group.truth, len(group.estimate)
+    if n < 2:
+        return {"bias": (math.nan, math.nan, math.nan)}
+    found = {
+        "bias": formulas.bias(estimate, truth),
+        "empirical_se": formulas.empirical_se(estimate, truth),
+        "mse": formulas.mse(estimate, truth),
     }
-    shares = {name: happened.mean() for name, happened in events.items()}
-    return found | {
-        name: (share, math.sqrt(share * (1 - share) / n)) for name, share in shares.items()
+    spread = found["empirical_se"][0]
+    by_formula = {"empirical_se": spread / math.sqrt(2 * (n - 1))}
+    if se is not None:
+        found["model_se"] = formulas.model_se(se)
+        found["relative_error"] = formulas.relative_error(estimate, se, truth)
+        centre = truth + found["bias"][0]
+        shares = {
+            "coverage": formulas.coverage(estimate, se, truth, level, group.df),
+            "bias_eliminated_coverage": formulas.coverage(estimate, se, centre, level, group.df),
+            "power": formulas.power(estimate, se, null, level, group.df),
+        }
+        found |= shares
+        by_formula |= {name: math.sqrt(p * (1 - p) / n) for name, (p, _) in shares.items()}
+        of_model = np.var(se**2, ddof=1) / (4 * n * np.float64(found["model_se"][0]) ** 4)
+        ratio = 100 + found["relative_error"][0]
+        by_formula["relative_error"] = ratio * float(np.sqrt(of_model + 0.5 / (n - 1)))
+    draws = _draws(group.rows) if by_draw else 1
+    return {
+        name: (value, by_formula.get(name, moments(influence).mcse), moments(influence, draws).mcse)
+        for name, (value, influence) in found.items()
     }
 
 
-def _relative_precision(group: Estimates, baseline: Estimates, rep: str) -> tuple[float, float]:
+def _relative_precision(group: Group, baseline: Group, rep: str, by_draw: bool) -> Errors:
     if group is baseline:
-        return 0.0, 0.0
+        return 0.0, 0.0, 0.0
     errors = [pd.Series(g.estimate - g.truth, index=g.rows[rep]) for g in (group, baseline)]
     if not all(one.index.is_unique for one in errors):
         raise InputError(f"A value of {rep!r} occurs twice in one group. Add the factors to `by`.")
-    both = pd.concat(errors, axis=1, join="inner")
-    covariance = both.cov().to_numpy()
-    ratio = covariance[1, 1] / covariance[0, 0]
-    unshared = max(1 - covariance[0, 1] ** 2 / (covariance[0, 0] * covariance[1, 1]), 0.0)
-    return 100 * (ratio - 1), 200 * ratio * np.sqrt(np.float64(unshared) / (len(both) - 1))
+    shared = errors[0].index.isin(errors[1].index)
+    own, base = errors[0][shared].to_numpy(), errors[1][errors[0].index[shared]].to_numpy()
+    if len(own) < 2:
+        return math.nan, math.nan, math.nan
+    ratio, influence = formulas.ratio(formulas.variance(base), formulas.variance(own))
+    unshared = max(1 - np.corrcoef(own, base)[0, 1] ** 2, 0.0)
+    by_influence = moments(influence, _draws(group.rows)[shared] if by_draw else 1).mcse
+    return 100 * (ratio - 1), 200 * ratio * math.sqrt(unshared / (len(own) - 1)), 100 * by_influence

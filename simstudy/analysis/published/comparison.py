@@ -1,13 +1,15 @@
 """Lines our outcomes up with a published table, and gives each printed number its verdict."""
 
+import dataclasses
+import functools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from simstudy.analysis.measures.moments import event_size
+from simstudy.analysis.measures.estimates import Estimate, difference, estimate
+from simstudy.analysis.measures.specs import Measure, mean_of_metric
 from simstudy.analysis.published.settings import Published
 from simstudy.analysis.published.table import Number, PublishedEntry, level_named, read_entries
 from simstudy.analysis.published.verdicts import MIN_REPS, Ours, judge, mean_of, sd_of
@@ -27,8 +29,11 @@ class _Pair:
 
     entry: PublishedEntry
     outcome: Outcome
-    metric: str
-    values: np.ndarray
+    ours: Estimate
+
+    @property
+    def metric(self) -> str:
+        return self.ours.measure.label
 
 
 class Comparison:
@@ -46,7 +51,7 @@ class Comparison:
         left_out: Iterable[Row] = (),
     ) -> None:
         self.published, self._manifest, self._changed = published, manifest, changed
-        left_out = list(left_out)
+        left_out, self._seed = list(left_out), manifest.seed or 0
         levels = {name: found for name, found in manifest.levels.items() if name != "metric"}
         for name, found in levels.items():
             every = dict.fromkeys([*found, *(row.get(name) for row in left_out)])
@@ -60,12 +65,14 @@ class Comparison:
         for entry in self._entries:
             self._by_address.setdefault(self._address(entry.keys), []).append(entry)
 
-    def table(self, outcomes: Iterable[list[Outcome]]) -> pd.DataFrame:
+    def table(
+        self, outcomes: Iterable[list[Outcome]], measures: Sequence[Measure] = ()
+    ) -> pd.DataFrame:
         """The comparison, in the order of the summary; entries that match nothing come last."""
         rows: list[Row] = []
         claimed: dict[int, Row | None] = {}
         for cell in outcomes:
-            pairs = [pair for outcome in cell for pair in self._pairs(outcome)]
+            pairs = [pair for outcome in cell for pair in self._pairs(outcome, cell, measures)]
             for pair in pairs:
                 self._claim(pair, claimed)
                 rows += self._rows(pair, pairs, cell)
@@ -80,15 +87,19 @@ class Comparison:
     def _address(self, keys: Row) -> str:
         return canonical([keys.get(name) for name in self._names])
 
-    def _pairs(self, outcome: Outcome) -> Iterator[_Pair]:
-        rows = zip(outcome.outputs, outcome.values, strict=True)
-        scalars = {metric: values for (metric, at), values in rows if at is None}
+    def _pairs(
+        self, outcome: Outcome, cell: list[Outcome], measures: Sequence[Measure]
+    ) -> Iterator[_Pair]:
+        """A name in the table is a measure's or else a metric's, which stands for its mean."""
+        means = {name: mean_of_metric(name) for (name, at), _ in outcome.metrics() if at is None}
+        asked = {measure.label: measure for measure in measures}
+        named = asked | {name: mean for name, mean in means.items() if name not in asked}
         for entry in self._by_address.get(self._address(outcome.keys), []):
-            if "metric" not in entry.keys and len(scalars) > 1:
+            if "metric" not in entry.keys and len(asked or means) > 1:
                 raise self._ambiguous(entry, ["metric"])
-            metric = str(entry.keys.get("metric", next(iter(scalars), "")))
-            if (metric := level_named(metric, list(scalars))) in scalars:
-                yield _Pair(entry, outcome, metric, scalars[metric])
+            label = str(entry.keys.get("metric", next(iter(named), "")))
+            if (label := level_named(label, list(named))) in named:
+                yield _Pair(entry, outcome, estimate(named[label], None, outcome, cell, self._seed))
 
     def _claim(self, pair: _Pair, claimed: dict[int, Row | None]) -> None:
         keys, earlier = pair.outcome.keys, claimed.get(id(pair.entry))
@@ -109,42 +120,44 @@ class Comparison:
     def _rows(self, pair: _Pair, pairs: list[_Pair], cell: list[Outcome]) -> Iterator[Row]:
         entry, published = pair.entry, self.published
         siblings = [other for other in pairs if other.metric == pair.metric]
-        yield self._row(pair, "mean", entry.value, pair.values, [p.values for p in siblings])
+        yield self._row(pair, "mean", entry.value, pair.ours, [p.ours for p in siblings])
         if "sd" in entry.extras:
-            yield self._row(pair, "sd", entry.extras["sd"], pair.values)
+            yield self._row(pair, "sd", entry.extras["sd"], pair.ours)
         bases = baselines(pair.outcome, cell, published.baseline) if published.baseline else []
         for base in (other for other in siblings if any(other.outcome is b for b in bases)):
-            difference = pair.values - base.values
+            ours, _, _ = difference(pair.ours, pair.outcome, base.outcome, cell, self._seed)
             if pair.metric in published.differences and entry.value and base.entry.value:
                 places = max(0, round(-math.log10(entry.value.unit(published.decimals))))
                 gap = Number(f"{entry.value.value - base.entry.value.value:.{places}f}")
-                yield self._row(pair, "diff", gap, difference, against=base)
+                yield self._row(pair, "diff", gap, ours, against=base)
             if "sd_diff" in entry.extras:
-                yield self._row(pair, "sd_diff", entry.extras["sd_diff"], difference, against=base)
+                yield self._row(pair, "sd_diff", entry.extras["sd_diff"], ours, against=base)
 
     def _row(
         self,
         pair: _Pair,
         statistic: str,
         number: Number | None,
-        values: np.ndarray,
-        siblings: Iterable[np.ndarray] = (),
+        found: Estimate,
+        siblings: Sequence[Estimate] = (),
         against: _Pair | None = None,
     ) -> Row:
         published, entry, draws = self.published, pair.entry, pair.outcome.draws
         row: Row = pair.outcome.keys | {"metric": pair.metric, "statistic": statistic}
         times, why = published.correction(row)
         row |= _printed(entry, statistic, number, times)
+        values = found.terms
         paper_reps = published.reps or len(values)
         if self._manifest.reps is None:
-            ours = Ours(float(values[0]), 0.0, 0, MIN_REPS)  # a calculation is exact
+            ours = Ours(found.value, 0.0, 0, MIN_REPS)  # a calculation is exact
         elif statistic in ("sd", "sd_diff"):
             ours = sd_of(values, draws, paper_reps, row["published"])
         else:
             se = entry.extras.get("se") if statistic == "mean" else None
             rare = (published.rule("rare_losses", row) or {"size": 0.0})["size"]
-            step = event_size(values, siblings)
-            ours = mean_of(values, draws, paper_reps, se.value * times if se else None, step, rare)
+            least = functools.partial(found.least_error, others=siblings)
+            ours = mean_of(values, draws, paper_reps, se.value * times if se else None, least, rare)
+            ours = dataclasses.replace(ours, value=found.value)
         row["ours"] = ours.value
         relation = entry.relation if statistic == "mean" else "="
         if number is None:
@@ -153,6 +166,8 @@ class Comparison:
             return row | _none("The settings are not the paper's")
         if rule := published.rule("incomparable", row):
             return row | _none(rule["why"])
+        if found.count >= MIN_REPS and math.isnan(ours.variance):
+            return row | _none("Our number has no standard error")
         if ours.count < MIN_REPS:
             return row | _none(f"Fewer than {MIN_REPS} replications")
         if relation != "=" and len(values) < paper_reps:

@@ -54,6 +54,8 @@ def read_entries(
     table = read_table(path)
     names = [*levels, *(name for name in ("method", "metric") if name not in levels)]
     keyed = {name: j for name in names if (j := _column(table, name)) is not None}
+    if "measure" not in keyed and (j := _column(table, "measure")) is not None:
+        keyed.setdefault("metric", j)
     free = [j for j in range(len(table.columns)) if j not in keyed.values()]
     tidy = {name: j for name in _TIDY if (j := table.find(name)) in free}
     if "value" not in tidy:

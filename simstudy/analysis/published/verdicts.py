@@ -1,6 +1,7 @@
 """The test behind a verdict: is the gap between our number and a printed one more than chance?"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,22 +33,21 @@ def mean_of(
     draws: int,
     paper_reps: int,
     printed_se: float | None,
-    step: float,
+    least_error: Callable[[int], float] = lambda reps: 0.0,
     rare_loss: float = 0.0,
 ) -> Ours:
     """For a printed mean. The variance is ours + the paper's + that between draws of a fixed part.
 
-    Each Monte Carlo error is floored at what no event of size `step` in so many tries allows.
-    A run shorter than the paper's is also floored for losses of size `rare_loss`, too rare for
-    it to have met.
+    Each Monte Carlo error is at least `least_error` of its number of replications. A run shorter
+    than the paper's is also floored for losses of size `rare_loss`, too rare for it to have met.
     """
     found = moments(values, draws)
     if found.count < 2:
         return Ours(found.mean, math.nan, 0, found.count)
     unseen = NO_EVENT * rare_loss * (1 / found.count - 1 / paper_reps)
-    own = max(found.mcse, NO_EVENT * step / found.count, unseen)
+    own = max(found.mcse, least_error(found.count), unseen)
     theirs = math.sqrt(found.within / paper_reps) if printed_se is None else printed_se
-    theirs = max(theirs, NO_EVENT * step / paper_reps)
+    theirs = max(theirs, least_error(paper_reps))
     return Ours(found.mean, own**2 + theirs**2 + found.between, found.df, found.count)
 
 

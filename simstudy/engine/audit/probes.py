@@ -73,7 +73,7 @@ class Probes:
 
     def _calls(self, source: Source, columns: Iterable[Column]) -> list[tuple[Column, ...]]:
         def is_audited(column: Column) -> bool:
-            if column.metric is None:  # timings never come back
+            if column.metric is None:  # timings never come back, and sketches cover the estimate
                 return False
             steps = (source.design, column.method, column.metric)
             return self._builtin_too or not all(self._packer[s.packed_id].builtin for s in steps)

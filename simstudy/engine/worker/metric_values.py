@@ -1,5 +1,6 @@
 """Puts what a metric returns, a number, a curve or a dict of them, into a block."""
 
+import contextlib
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -10,9 +11,11 @@ from simstudy.engine.blocks import Block
 from simstudy.errors import InputError
 from simstudy.plan.signatures import title
 from simstudy.registry import Plugin
-from simstudy.store.outcomes import Output
+from simstudy.store.outcomes import ESTIMATE_PARTS, Output
 
 _NUMBER: Output = ("", None)
+_ESTIMATE, _SE, _TRUTH = ((name, None) for name in ESTIMATE_PARTS.values())
+_NUMBERS = (float, int, np.floating, np.integer)
 
 
 def record(block: Block, rep: int, value: Any, metric: Plugin | None = None) -> None:
@@ -37,6 +40,40 @@ def record_batch(block: Block, reps: Sequence[int], values: Any, metric: Plugin)
                 record(block, rep, {name: value} if name else value, metric)
 
 
+def record_estimate(block: Block, rep: int, fit: Any, truth: Any) -> None:
+    """Keep a fit that is a number, or has `estimate` and perhaps `se`; and a truth that is one."""
+    se = None
+    if isinstance(fit, Mapping) or _is_series(fit):
+        fit, se = fit.get("estimate"), fit.get("se")
+    elif not isinstance(fit, float):
+        with contextlib.suppress(Exception):  # a property may raise anything
+            fit, se = getattr(fit, "estimate", fit), getattr(fit, "se", None)
+    if _is_number(fit):
+        index = rep - block.start
+        block.row(_ESTIMATE)[index] = fit
+        if _is_number(se):
+            block.row(_SE)[index] = se
+        if _is_number(truth):
+            block.row(_TRUTH)[index] = truth
+
+
+def record_estimates(block: Block, reps: Sequence[int], fits: Any, truths: Any) -> None:
+    if all(
+        isinstance(x, np.ndarray) and x.ndim == 1 and x.dtype.kind in "iuf" for x in (fits, truths)
+    ):
+        places = np.subtract(reps, block.start)
+        block.row(_ESTIMATE)[places], block.row(_TRUTH)[places] = fits, truths
+        return
+    for item, rep in enumerate(reps):
+        record_estimate(block, rep, fits[item], truths[item])
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and value.dtype.kind in "iuf"
+    return isinstance(value, _NUMBERS)
+
+
 def _flatten(value: Any, metric: Plugin | None) -> Iterator[tuple[Output, float]]:
     if type(value).__module__.startswith("scipy.") and hasattr(value, "pvalue"):
         value = _test_result(value)
@@ -55,6 +92,9 @@ def _flatten(value: Any, metric: Plugin | None) -> Iterator[tuple[Output, float]
             raise _not_numbers(metric, str(name), part)
         if array.ndim == 0:
             yield (str(name), None), float(array)
+        elif _is_series(part) and part.index.dtype.kind not in "iuf":
+            for key, number in zip(part.index, array.tolist(), strict=True):
+                yield (f"{name}[{key}]", None), number
         else:
             points = part.index.tolist() if _is_series(part) else range(len(array))
             for at, number in zip(points, array.tolist(), strict=True):

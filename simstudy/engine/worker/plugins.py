@@ -12,7 +12,12 @@ from simstudy.engine.blocks import Block, Failure
 from simstudy.engine.tasks import Column, Step, Task
 from simstudy.engine.worker.calls import Guard, usable
 from simstudy.engine.worker.isolation import isolate, private_copy
-from simstudy.engine.worker.metric_values import record, record_batch
+from simstudy.engine.worker.metric_values import (
+    record,
+    record_batch,
+    record_estimate,
+    record_estimates,
+)
 from simstudy.engine.worker.sketches import Sketch, sketch
 from simstudy.engine.worker.state import WorkerState
 from simstudy.engine.worker.streams import Streams
@@ -197,7 +202,7 @@ class Method(ReadyPlugin):
         self.columns = [
             (c, Metric(c.metric, task, state, guard) if c.metric else None) for c in columns
         ]
-        self._needs_warm_up = any(column.metric is None for column in columns)
+        self._needs_warm_up = any(not (c.metric or c.is_estimate) for c in columns)
         if self.plugin.fits:
             wanted = {column.fit for column in columns}
             self.keywords["fits"] = tuple(fit for fit in self.plugin.fits if fit in wanted)
@@ -221,7 +226,10 @@ class Method(ReadyPlugin):
             fit = result if column.fit is None else self._named(result, column.fit)
             if self.plugin.batch and self._is_batch(fit, 1):
                 fit = _item(fit, 0)
-            _score(usable(fit), seconds, metric, rep, data, truth, self.blocks[column.key])
+            if column.is_estimate:
+                record_estimate(self.blocks[column.key], rep, fit, truth)
+            else:
+                _score(usable(fit), seconds, metric, rep, data, truth, self.blocks[column.key])
 
     def run_all(self, drawn: DataSets) -> None:
         for rep, failure in drawn.failures.items():
@@ -271,6 +279,9 @@ class Method(ReadyPlugin):
             return False
         for (column, metric), fits in zip(self.columns, named, strict=True):
             block = self.blocks[column.key]
+            if column.is_estimate:
+                record_estimates(block, drawn.reps, fits, drawn.truth)
+                continue
             if metric is None or not metric.score_all(fits, drawn, block):
                 unscored: Sequence[int] = items
             elif hasattr(fits, "converged"):

@@ -49,6 +49,18 @@ def test_misclassification(fit: Any, truth: Any) -> float:
     return float(np.mean(_test_sample(truth).y != (_means(fit, truth) > 0.5)))
 
 
+@metric
+def model_error(fit: Any, truth: Any) -> float:
+    """(b - beta)' V (b - beta), V being the covariance of a row of X. The intercept is ignored."""
+    covariance = getattr(truth, "covariance", None)
+    if covariance is None or np.ndim(truth.coef) != 1:
+        raise ValueError("this design does not give the covariance of X; `linear` does")
+    coef = coefficients(fit)[0]
+    if coef.shape != truth.coef.shape:
+        raise ValueError(f"the fit has {len(coef)} coefficients, not {len(truth.coef)}")
+    return float((coef - truth.coef) @ covariance @ (coef - truth.coef))
+
+
 def _test_sample(truth: Any) -> Any:
     if getattr(truth, "test", None) is None:
         raise ValueError("this design has no test sample to predict; choose another metric")

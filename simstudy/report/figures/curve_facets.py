@@ -7,7 +7,18 @@ from matplotlib.figure import Figure
 
 from simstudy.report.figures.style import LITERAL, band, legend, new_figure, series
 
-_NOT_KEYS = ["cell", "metric", "mean", "sd", "mcse", "reps", "failed", "lower", "upper"]
+_NOT_KEYS = [
+    "cell",
+    "metric",
+    "mean",
+    "sd",
+    "mcse",
+    "reps",
+    "failed",
+    "undefined",
+    "lower",
+    "upper",
+]
 
 
 def curve_panels(

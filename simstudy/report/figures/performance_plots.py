@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from simstudy.analysis.measures.moments import half_width
 from simstudy.analysis.measures.performance import require_columns, split_estimates
 from simstudy.errors import InputError
 from simstudy.plan.grid import as_text, plain
@@ -39,7 +40,7 @@ def zipper_plot(
     figure, axes = new_figure(math.ceil(len(groups) / columns), columns, sharex=True, sharey=True)
     for ax, group in zip(axes.flat, groups, strict=False):
         assert group.se is not None
-        error, margin = group.estimate - group.truth, group.critical * group.se
+        error, margin = group.estimate - group.truth, half_width(group.se, group.df, level)
         order = np.argsort(np.abs(error) / np.maximum(margin, 1e-300))
         error, margin = error[order], margin[order]
         centile, covers = np.linspace(0, 100, len(order) + 1)[1:], np.abs(error) <= margin
@@ -96,7 +97,7 @@ def nested_loop_plot(
         )
         labels.append(as_text(plain(label)))
         if "mcse" in rows:
-            margin = 1.96 * rows["mcse"].to_numpy(float)
+            margin = half_width(rows["mcse"].to_numpy(float), math.inf)
             top.stairs(
                 mean + margin,
                 edges,

@@ -1,5 +1,6 @@
 """What every figure shares, a paper's own included. Nothing here touches matplotlib's state."""
 
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,12 +17,21 @@ DASHES = ("-", "--", ":", "-.")
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # for any text from a user
 
 
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple[Figure, np.ndarray]:
     """A figure and its axes, of shape (rows, columns). `options` go to `Figure.subplots`."""
     size = size or (max(5.2, 2.7 * columns + 0.4), max(3.6, 2.2 * rows + 0.7))
-    figure = Figure(figsize=size, layout="constrained")
+    figure = NotebookFigure(figsize=size, layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options)
     for ax in axes.flat:
         ax.spines[["top", "right"]].set_visible(False)

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from simstudy.report import formatting
+from simstudy.report.intervals import rate_bounds
 from simstudy.report.verdicts import VERDICTS
 from simstudy.store.record import Manifest, Record
 
+MAX_POINTS = 25  # of a curve in a table
 STATISTICS = {"mean": "", "sd": "sd", "diff": "diff", "sd_diff": "sd of diff"}
 
 
@@ -29,25 +31,45 @@ class Entry:
     mark: str = ""  # a verdict, or "nonzero" for an interval that excludes zero
     z: float = math.nan
     bold: bool = False
+    bound: float = math.nan  # the far 95% limit of a rate of 0 or 1
+    undefined: int = 0
 
     @property
     def failures(self) -> str:
-        return f"[{self.failed}]" if self.failed else ""
+        """The counts of the replications that the number leaves out."""
+        counts = [f"[{self.failed}]" if self.failed else ""]
+        counts += [f"{{{self.undefined}}}" if self.undefined else ""]
+        return " ".join(filter(None, counts))
+
+
+def table_keys(record: Record) -> list[str]:
+    """The columns that tell a table's numbers apart."""
+    has_points = _tabulated(record.shown, record.manifest).get("at", pd.Series()).notna().any()
+    return [*formatting.key_names(record.shown), *(["at"] if has_points else [])]
+
+
+def has_long_curves(record: Record) -> bool:
+    return len(_tabulated(record.shown, record.manifest)) < len(record.shown)
 
 
 def summary_entries(record: Record) -> list[Entry]:
-    """The means, and any other statistic that the layout asks for or the paper printed."""
-    manifest, names = record.manifest, formatting.key_names(record.summary)
-    frame = _shown(record.summary, manifest)
+    """The measures or means, and any other statistic that is asked for or printed."""
+    manifest, names = record.manifest, table_keys(record)
+    frame = _shown(record.shown, manifest)
     with_sd = formatting.as_names(manifest.table.get("sd"))
-    entries = []
-    columns = (
-        formatting.numbers(frame, name).tolist() for name in ("mean", "sd", "mcse", "failed")
+    numbers = {name: formatting.numbers(frame, name) for name in ("mean", "sd", "mcse")}
+    failed, undefined = (
+        np.nan_to_num(formatting.numbers(frame, n)) for n in ("failed", "undefined")
     )
-    for keys, mean, sd, mcse, failed in zip(_keys(frame, names), *columns, strict=True):
-        entries.append(Entry(keys, mean, mcse, int(failed) if failed > 0 else 0))
-        if keys["metric"] in with_sd:
-            entries.append(Entry(keys | {"statistic": "sd"}, sd))
+    bounds = rate_bounds(frame, manifest)
+    entries = []
+    for row, keys in enumerate(_keys(frame, names)):
+        entry = Entry(keys, float(numbers["mean"][row]), float(numbers["mcse"][row]))
+        entry.failed, entry.undefined = int(failed[row]), int(undefined[row])
+        entry.bound = float(bounds[row])
+        entries.append(entry)
+        if keys["metric"] in with_sd and "sd" in frame:
+            entries.append(Entry(keys | {"statistic": "sd"}, float(numbers["sd"][row])))
     if record.comparison is not None:
         entries += _compare(entries, record.comparison, names)
     _format(entries, manifest)
@@ -60,7 +82,7 @@ def paired_entries(record: Record) -> list[Entry]:
     if record.paired is None:
         return []
     frame = _shown(record.paired, record.manifest)
-    keys = _keys(frame, [*formatting.key_names(record.summary), "baseline"])
+    keys = _keys(frame, [*table_keys(record), "baseline"])
     diff, mcse, lower, upper = (
         formatting.numbers(frame, name).tolist() for name in ("diff", "mcse", "lower", "upper")
     )
@@ -73,12 +95,25 @@ def paired_entries(record: Record) -> list[Entry]:
     return entries
 
 
+def _tabulated(frame: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
+    """Numbers, vectors and short curves. Other curves, and those of a paper's figure, are drawn."""
+    if "at" not in frame:
+        return frame
+    if (manifest.plot or {}).get("name"):
+        return frame[frame["at"].isna()]
+    points = frame.groupby("metric", sort=False)["at"]
+    count = points.transform("nunique")
+    is_vector = (points.transform("min") == 0) & (points.transform("max") == count - 1)
+    return frame[frame["at"].isna() | is_vector | (count <= MAX_POINTS)]
+
+
 def _shown(frame: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
-    """Without curves, and with the levels in `only`, unless the run has none of them."""
-    if "at" in frame:
-        frame = frame[frame["at"].isna()]
+    """With the levels in `only`, unless the run has none of them."""
+    frame = _tabulated(frame, manifest)
     for name, wanted in (manifest.table.get("only") or {}).items():
-        found = formatting.levels(frame, name)
+        found = formatting.levels(
+            frame, "metric" if name == "measure" and name not in frame else name
+        )
         if set(found) & set(formatting.as_names(wanted)):
             frame = frame[np.isin(found, [*formatting.as_names(wanted), ""])]
     return frame
@@ -120,16 +155,27 @@ def _format(entries: list[Entry], manifest: Manifest) -> dict[str, int]:
     digits, places = manifest.table.get("digits"), {}
     for metric, group in by_metric.items():
         given = digits.get(metric) if isinstance(digits, dict) else digits
-        if not isinstance(given, int) or given < 0:
-            given = formatting.decimals([e.number for e in group], [e.mcse for e in group])
-        places[metric], label = given, formatting.label(manifest, "metric", metric)
+        is_given = isinstance(given, int) and given >= 0
+        errors = [e.mcse or abs(e.bound - e.number) for e in group]
+        usual = given if is_given else formatting.decimals([e.number for e in group], errors)
+        assert usual is not None
+        places[metric], label = usual, formatting.label(manifest, "metric", metric)
         for entry in group:
-            entry.metric, entry.value = label, formatting.number(entry.number, given)
-            if not math.isnan(entry.mcse):
-                se = formatting.number(entry.mcse, given)
-                hidden = entry.mcse > 0 and float(se) == 0
-                entry.se = f"(<{formatting.number(10.0**-given, given)})" if hidden else f"({se})"
+            own = usual if is_given else formatting.own_decimals(usual, entry.number, entry.mcse)
+            entry.metric, entry.value = label, formatting.number(entry.number, own)
+            entry.se = _error_text(entry, own)
     return places
+
+
+def _error_text(entry: Entry, places: int) -> str:
+    if not math.isnan(entry.bound):
+        places = max(places, 1 - math.floor(math.log10(abs(entry.bound - entry.number))))
+        return f"({'≤' if entry.bound > entry.number else '≥'}{entry.bound:.{places}f})"
+    if math.isnan(entry.mcse):
+        return ""
+    se = formatting.number(entry.mcse, places)
+    is_hidden = entry.mcse > 0 and float(se) == 0
+    return f"(<{formatting.number(10.0**-places, places)})" if is_hidden else f"({se})"
 
 
 def _embolden(entries: list[Entry], manifest: Manifest) -> None:

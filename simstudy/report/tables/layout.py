@@ -8,7 +8,14 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from simstudy.report import formatting
-from simstudy.report.tables.entries import STATISTICS, Entry, paired_entries, summary_entries
+from simstudy.report.tables.entries import (
+    STATISTICS,
+    Entry,
+    has_long_curves,
+    paired_entries,
+    summary_entries,
+    table_keys,
+)
 from simstudy.store.record import Manifest, Record
 
 Key = tuple[str, ...]
@@ -38,7 +45,9 @@ class Panel:
 
     def captions(self) -> list[str]:
         """What to write beside each header line. Methods and metrics name themselves."""
-        return ["" if name in ("method", "metric") else name for name in self.column_names]
+        return [
+            "" if name in ("method", "metric", "measure") else name for name in self.column_names
+        ]
 
     def spans(self, depth: int) -> list[tuple[str, int]]:
         """A header line: each label, and the number of columns under it."""
@@ -96,14 +105,14 @@ class Table:
 
 def tables(record: Record, max_rows: int | None = None) -> list[Table]:
     """The table of means and, if there are any, that of the paired differences."""
-    manifest, names = record.manifest, formatting.key_names(record.summary)
+    manifest, names = record.manifest, table_keys(record)
     panels, constant = _arrange(summary_entries(record), names, manifest)
     at_most = "up to " if manifest.reps and (record.summary["reps"] < manifest.reps).any() else ""
     run = [at_most + formatting.count(manifest.reps, "replication")] if manifest.reps else []
     run += [f"seed {manifest.seed}"] if manifest.reps and manifest.seed is not None else []
     run += [f"reading: {formatting.printable(manifest.reading)}"] if manifest.reading else []
     result = [Table(title(manifest), "; ".join(filter(None, [constant, *run])), panels)]
-    if "at" in record.summary and record.summary["at"].notna().any():
+    if has_long_curves(record):
         result[0].notes.append("Curves are not tabulated: see the figure and summary.csv.")
     if paired := paired_entries(record):
         panels, constant = _arrange(paired, [*names, "baseline"], manifest)
@@ -154,7 +163,7 @@ def _axes(entries: list[Entry], names: list[str], manifest: Manifest) -> dict[st
     free = list(dict.fromkeys([*names, "metric"]))
     axes: dict[str, list[str]] = {}
     for axis in ("panels", "rows", "columns"):
-        wanted = dict.fromkeys(formatting.as_names(manifest.table.get(axis)))
+        wanted = dict.fromkeys(formatting.layout_names(manifest.table, axis))
         axes[axis] = [name for name in wanted if name in free]
         free = [name for name in free if name not in wanted]
     varying = [name for name in free if distinct([name]) > 1]

@@ -119,7 +119,7 @@ def intervals(reps, seed):
         methods={label: {"name": interval, "critical": float(x)} for label, x in critical.items()},
         metrics={"covers": lambda fit, truth: abs(fit[0] - truth) <= fit[1]},
     )
-    return study.run(reps, seed=seed, runner="inline")
+    return study.run(reps, seed=seed, runner="inline", verify=False)
 
 
 COVERAGE = np.array([0.95, 2 * stats.t.cdf(stats.norm.ppf(0.975), 4) - 1])
@@ -150,3 +150,22 @@ def test_the_errors_of_the_measures_are_calibrated():
     found = measures(frame.assign(run=frame.index // 400), truth=0.5, by="run", df=9)
     ratio = found.groupby("measure")["value"].std() / found.groupby("measure")["mcse"].mean()
     assert ratio.tolist() == approx([1] * 8, abs=0.175)  # 3.5 errors of an sd from 200 runs
+
+
+def test_robust_errors_are_a_studys_and_are_offered_when_they_differ():
+    design = simstudy.design(
+        lambda rng, fixed: (fixed + rng.standard_t(3), 0.0),
+        fixed=lambda rng: rng.normal(),
+        draws=20,
+    )
+    names = ["bias", "empirical_se", "coverage"]
+    study = simstudy.Study(design, {}, {"m": lambda x: {"estimate": x, "se": 1.0}}, measures=names)
+    results = study.run(2000, runner="inline", verify=False)
+    rows = results.replications
+    with pytest.warns(UserWarning, match="`draw` is ignored"):
+        plain = measures(rows, truth=0)
+    robust = measures(rows, truth=0, robust=True).loc[names, ["value", "mcse"]]
+    assert robust.to_numpy() == approx(results.measures()[["value", "mcse"]].to_numpy())
+    assert robust.loc["bias", "mcse"] > 3 * plain.loc["bias", "mcse"]
+    with pytest.warns(UserWarning, match="errors of empirical_se.* assume normal"):
+        measures(rows.drop(columns="draw"), truth=0)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from simstudy.analysis.measures.moments import TAIL, event_size, moments, t_quantile
+from simstudy.analysis.measures.moments import NO_EVENT, TAIL, event_size, moments, t_quantile
 from simstudy.analysis.published.verdicts import Ours, judge, mean_of, sd_of
 
 
@@ -31,7 +31,7 @@ def test_z_is_standard_normal_when_the_paper_is_right(spread):
         mean, sd = round(theirs.mean(), 1), theirs.std(ddof=1)
         zs.append(
             [
-                judge(mean_of(ours, draws, 100, None, 0), mean, 0.1)["z"],
+                judge(mean_of(ours, draws, 100, None), mean, 0.1)["z"],
                 judge(sd_of(ours, draws, 100, sd), sd, 1e-6)["z"],
             ]
         )
@@ -54,15 +54,15 @@ def test_bounds(ours, verdict):
 
 def test_a_rate_with_no_event_is_floored():
     zeros = np.zeros(50)
-    ours = mean_of(zeros, 1, 1000, None, event_size(zeros))
+    ours = mean_of(zeros, 1, 1000, None, lambda reps: NO_EVENT * event_size(zeros) / reps)
     assert judge(ours, 0.05, 0.01)["verdict"] == "agrees"  # no event in 50 has chance 8%
     assert judge(ours, 0.30, 0.01)["verdict"] == "differs"
 
 
 def test_the_floor_for_rare_losses_vanishes_at_the_papers_size():
     x = np.random.default_rng(0).normal(size=1000)
-    assert mean_of(x, 1, 1000, None, 0, 500) == mean_of(x, 1, 1000, None, 0)
-    assert mean_of(x[:50], 1, 1000, None, 0, 500).variance > 20**2
+    assert mean_of(x, 1, 1000, None, rare_loss=500) == mean_of(x, 1, 1000, None)
+    assert mean_of(x[:50], 1, 1000, None, rare_loss=500).variance > 20**2
 
 
 def test_sds_of_rare_events_raise_few_false_alarms_yet_a_wrong_sd_differs():

@@ -79,3 +79,44 @@ def test_the_files_are_the_same_each_time(tmp_path):
     assert {"figure.png", "figure.pdf", "figure.csv"} < set(written[0])
     assert b"CreationDate" not in written[0]["figure.pdf"]
     assert b"data:image/png" in written[0]["report.html"]
+
+
+def test_panels_form_a_true_grid_whatever_their_number():
+    layout = {"x": "m", "rows": ["measure", "a"], "columns": ["b"], "metrics": ["w", "u"]}
+    study = record(
+        {"a": list(range(6)), "b": list("vwxyz"), "m": [1, 2]}, metrics="uvw", plot=layout
+    )
+    axes = np.reshape(study_figure.plot(study).axes, (12, 5))
+    assert [ax.get_title() for ax in axes[0]] == [f"b = {b}" for b in "vwxyz"]
+    assert [row[0].get_ylabel() for row in axes] == ["w"] * 6 + ["u"] * 6
+    assert [row[-1].texts[0].get_text() for row in axes] == [f"a = {a}" for a in range(6)] * 2
+    expected = study.summary.query("a == 2 and b == 'y' and metric == 'u' and method == 'lasso'")
+    assert axes[8, 3].lines[0].get_ydata().tolist() == expected["mean"].tolist()
+
+
+def test_log_axes_reference_lines_and_bars_that_stand_apart():
+    layout = {"log_y": ["u"], "reference": {"v": [0.5]}}
+    figure = study_figure.plot(record({"n": [20, 50]}, metrics="uv", plot=layout))
+    figure.draw_without_rendering()
+    logged, plain = figure.axes
+    assert (logged.get_yscale(), plain.get_yscale(), len(logged.lines)) == ("log", "linear", 2)
+    assert plain.lines[2].get_ydata() == [0.5, 0.5] and plain.get_ylim()[0] < 0.5
+    first, second = (bars.get_transform().transform((20, 10))[0] for bars in plain.collections)
+    assert second - first > 3  # pixels
+
+
+def test_panels_that_are_left_out_are_told(caplog, monkeypatch):
+    monkeypatch.setattr(study_figure, "MAX_FACETS", 2)
+    figure = study_figure.plot(record({"s": list("xyz"), "n": [1, 2]}))
+    assert "first 2 of 3 panels" in caplog.text and "first 2 of 3" in figure.get_supxlabel()
+
+
+def test_a_figure_shows_in_a_fresh_notebook_after_its_progress():
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    code = """import time, simstudy
+method = {"m": lambda x: time.sleep(0.01) or x}
+simstudy.Study(lambda rng, n: (rng.normal(), 0), {"n": [5, 9]}, method).run(80, jobs=1).plot()"""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    nbclient.NotebookClient(notebook, timeout=120, kernel_name="python3").execute()
+    *progress, shown = notebook.cells[0].outputs
+    assert "image/png" in shown["data"] and "s left" in "".join(out["text"] for out in progress)

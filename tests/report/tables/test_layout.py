@@ -5,11 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import simstudy
 from simstudy.report import formatting
 from simstudy.report.tables.layout import table_frame, tables
 from simstudy.report.verdicts import tally, verdict_lines
 from simstudy.store.record import Manifest, Record
 from tests.report.records import compared, curves, paired, record, wide
+from tests.toys import run
 
 names = st.lists(st.sampled_from(["a", "b", "method", "alpha", "metric", "absent"]), max_size=3)
 
@@ -108,3 +110,23 @@ def test_rms_z_leaves_out_bounds_and_what_is_explained_or_not_comparable():
         "Median detectable gap: mse 2."
     )
     assert verdict_lines(record({"n": [1]})) == []
+
+
+def test_a_vector_has_a_table_with_the_names_of_a_series():
+    def named(fit, truth):
+        return pd.Series(fit, index=["age", "dose"])
+
+    metrics = {"bias": lambda fit, truth: fit, "a": named, "b": named}
+    results = run(methods={"m": lambda x: x[:2] * [1, 1e-4]}, metrics=metrics, verify=False)
+    table = results.table(rows=["metric", "at"], columns=["n"])
+    assert [row[0] for row in table.index] == [
+        "bias",
+        "bias",
+        "a[age]",
+        "a[dose]",
+        "b[age]",
+        "b[dose]",
+    ]
+    assert table.loc[("bias", "1")].tolist() == table.loc[("a[dose]", "")].tolist()
+    with pytest.raises(simstudy.InputError, match="Did you mean 'n'"):
+        results.table(rows=["nn"])
