@@ -106,6 +106,11 @@ def run_plan(
         names = available(cell)
         has_dicts = bool(names - {*plan.cells[0].metrics, *ESTIMATE_PARTS.values()})
         require_inputs(measures, names, metrics_too=not has_dicts)
+        if comparison is not None:
+            comparison.warn_of_unmatched_metrics([*names, *(m.label for m in measures)])
+
+    if comparison is not None:
+        comparison.warn_of_unmatched_rows(plan.outcome_keys())
 
     with contextlib.ExitStack() as stack:
         runner = runner or stack.enter_context(contextlib.closing(open_runner(config)))
@@ -136,7 +141,10 @@ def run_plan(
         span = f"{least:,}" if least == most else f"{least:,} to {most:,}"
         manifest.notes.append(f"Cells stopped at {span} replications; {config.reps:,} is the cap.")
     if comparison is not None:
-        record.comparison = comparison.table(outcomes, measures)
+        compared = comparison.compare(outcomes, measures)
+        record.comparison = compared.numbers
+        if test := comparison.test(compared.cells):
+            manifest.table_test = dataclasses.asdict(test)
     if config.baseline is not None:
         record.paired = paired_differences(outcomes, manifest, measures, config.baseline)
     return _finish(record, outcomes, config, began, measures)
@@ -165,7 +173,7 @@ def run_calculation(
     summary = table.assign(**{name: key_column(table[name].tolist()).array for name in keys})
     record = Record(manifest, summary.reset_index(drop=True), list_failures([], manifest))
     if config.published:
-        record.comparison = Comparison(Published.of(config.published), manifest).table(
+        outcomes = (
             [
                 Outcome(
                     {k: row[k] for k in keys}, [(row["metric"], None)], np.full((1, 1), value), {}
@@ -174,6 +182,8 @@ def run_calculation(
             for row, value in zip(table.to_dict("records"), table["mean"], strict=True)
             if pd.isna(row.get("at"))
         )
+        comparison = Comparison(Published.of(config.published), manifest)
+        record.comparison = comparison.compare(outcomes).numbers
     return _finish(record, None, config, began)
 
 

@@ -133,3 +133,7 @@ def load(folder: str | os.PathLike[str]) -> Results:
 def record_of(results: Results) -> Record:
     """For the command line, which prints more of a record than `Results` makes public."""
     return results._record
+
+
+def outcomes_of(results: Results) -> Iterable[list[Outcome]]:
+    return results._outcomes

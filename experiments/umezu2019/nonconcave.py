@@ -44,9 +44,16 @@ class Candidates:
         model = model if family == "logistic" else dataclasses.replace(model, max_coef=np.inf)
         return cls(problem, model, lambdas, model.path(problem, lambdas, TOL))
 
-    def by_aic(self, rng: np.random.Generator, draws: int) -> Fit:
+    def by_aic(self, rng: np.random.Generator, draws: int, per_parameter: float) -> Fit:
         choice, _ = choose_nonconcave_by_aic(
-            self.problem, self.model, self.lambdas, self.path, self._dropped, rng, draws
+            self.problem,
+            self.model,
+            self.lambdas,
+            self.path,
+            self._dropped,
+            rng,
+            draws,
+            per_parameter=per_parameter,
         )
         return self._fit(choice.index, self.path.converged)
 
@@ -107,18 +114,22 @@ def nonconcave(
     folds: int = 5,
     n_draws: int = 256,
     max_coef: float = 6.0,
+    solver: Literal["descent", "lqa"] = "descent",
+    per_parameter: float = 2.0,
 ) -> dict[str, Fit]:
     """Bridge, SCAD or MCP on the paper's scale, by held-out deviance or by the AIC (27).
 
     There is no intercept, and a linear model's variance is 1. Separable logistic data have no
     finite fit, so a lambda whose fit has a coefficient beyond `max_coef` is passed over.
+    `solver` is that of SCAD and MCP. The AIC charges `per_parameter` for each one, and for K.
     """
-    model = Nonconcave(penalty, exponent, gamma, max_coef=max_coef)
+    model = Nonconcave(penalty, exponent, gamma, max_coef=max_coef, descent=solver == "descent")
     lambdas = spaced_grid(lambda_max, lambda_min, n_lambdas, spacing)
     candidates = Candidates.of(data, family, model, lambdas)
     # The folds are drawn first, whichever fits are wanted.
     splits = random_splits(rng, len(candidates.problem.y), folds)
-    return {
-        name: candidates.by_cv(splits, family) if name == "cv" else candidates.by_aic(rng, n_draws)
-        for name in fits
+    rules = {
+        "cv": lambda: candidates.by_cv(splits, family),
+        "aic": lambda: candidates.by_aic(rng, n_draws, per_parameter),
     }
+    return {name: rules[name]() for name in fits}

@@ -22,6 +22,10 @@ _OVERRIDES = """overrides:
   plugins=mine.py +methods.mine.name=my_method     add a method of your own
   out= cache= runner= reading= published= data= baseline= precision= timeout= verify=
 """
+_INFER = """Each combination of the swept values is a candidate:
+  simstudy infer study.yaml design.rho=0,0.3,0.5 methods.cv.folds=5,10 published=table.csv
+Other overrides, and a list in brackets such as design.n=[50,100], hold for every candidate.
+"""
 
 
 def program() -> int:
@@ -53,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise unknown("command", words[0], commands)
         arguments, extra = commands[words[0]].parse_known_intermixed_args(words[1:])
         if extra:
-            takes_settings = words[0] in ("run", "show")
+            takes_settings = words[0] in ("run", "show", "infer")
             hint = " Settings are written key=value, such as reps=200." if takes_settings else ""
             raise InputError(f"{words[0]} does not take {extra[0]}.{hint} See --help.")
         module, function = arguments.handler.split(":")
@@ -112,13 +116,17 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         metavar="EXPERIMENT|key=value",
         help="ohishi2020/table1, a whole paper or a YAML file; then overrides",
     )
-    sub.add_argument("--check", action="store_true", help="exit 1 if a number differs from print")
+    sub.add_argument("--check", action="store_true", help="exit 1 if a table is not reproduced")
     sub.add_argument(
         "-m", "--multirun", action="store_true", help="accepted; a comma sweeps anyway"
     )
 
     sub = command("show", "show:show", "show an experiment's config, cells and cost", _OVERRIDES)
     sub.add_argument("words", nargs="+", metavar="EXPERIMENT|key=value")
+
+    about = "rank guesses at a paper's settings by their fit to its table"
+    sub = command("infer", "infer:infer", about, _INFER)
+    sub.add_argument("words", nargs="+", metavar="EXPERIMENT|key=a,b,c")
 
     sub = command("report", "report:report", "make tables, figures and HTML again, from results")
     sub.add_argument("folders", nargs="+", metavar="FOLDER", help="results, or a folder of them")

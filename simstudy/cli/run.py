@@ -8,15 +8,15 @@ import shlex
 from pathlib import Path
 
 from simstudy.cli.screen import console, say
-from simstudy.config.compose import locate
+from simstudy.config.compose import Location, locate
 from simstudy.config.experiment import Experiment
-from simstudy.config.overrides import parse
+from simstudy.config.overrides import Override, parse
 from simstudy.engine.runners.choose import open_runner
 from simstudy.engine.runners.local import Runner
 from simstudy.errors import InputError, MissingData, StudyError
 from simstudy.report.progress import duration
 from simstudy.report.tables.terminal import print_table
-from simstudy.report.verdicts import tally, verdict_lines
+from simstudy.report.verdicts import p_text, table_test, table_verdict, tally, verdict_lines
 from simstudy.results import record_of
 from simstudy.store.folders import require_replaceable
 from simstudy.store.record import Record
@@ -46,13 +46,12 @@ def run(arguments: argparse.Namespace) -> int:
     if len(experiments) > 1:
         width = max(len(experiment.name) for experiment in experiments)
         for record in records:
-            verdicts = next(iter(verdict_lines(record)), "nothing to compare")
-            say(f"{record.manifest.name:<{width}}  {verdicts}")
+            say(f"{record.manifest.name:<{width}}  {_in_brief(record)}")
     return status or int(arguments.check and not _passes(records))
 
 
-def prepare(words: list[str]) -> list[Experiment]:
-    """The experiments named among the words, with the overrides among them."""
+def split_words(words: list[str]) -> tuple[list[Location], list[Override]]:
+    """The experiments named among the words, and the overrides."""
     for word, following in itertools.pairwise(words):
         if "=" in word and word.endswith(","):
             raise InputError(f"Put no space after a comma: {word}{following}")
@@ -61,7 +60,11 @@ def prepare(words: list[str]) -> list[Experiment]:
     overrides = [parse(word) for word, flag in zip(words, is_override, strict=True) if flag]
     if not names:
         raise InputError("Name an experiment or a YAML file. `simstudy list` shows the former.")
-    locations = list(dict.fromkeys(location for name in names for location in locate(name)))
+    return list(dict.fromkeys(found for name in names for found in locate(name))), overrides
+
+
+def prepare(words: list[str]) -> list[Experiment]:
+    locations, overrides = split_words(words)
     experiments, missing = [], []
     for location in locations:
         try:
@@ -112,8 +115,16 @@ def _short(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
+def _in_brief(record: Record) -> str:
+    if not (lines := verdict_lines(record)):
+        return "nothing to compare"
+    test = table_test(record)
+    p = f" ({p_text(test.p)})" if test else ""
+    return f"{lines[0]} {table_verdict(record).capitalize()}{p}."
+
+
 def _passes(records: list[Record]) -> bool:
-    counts = [tally(record).counts for record in records]
-    if not any(count[verdict] for count in counts for verdict in count.keys() - {"none"}):
+    verdicts = {table_verdict(record) for record in records}
+    if verdicts <= {"", "not tested"} and not any(tally(r).counts["explained"] for r in records):
         raise StudyError("--check could compare no number. The notes under the table say why.")
-    return not any(count["differs"] for count in counts)
+    return "not reproduced" not in verdicts

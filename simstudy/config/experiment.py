@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from simstudy.analysis.published.comparison import Comparison
+from simstudy.analysis.published.comparison import Compared, Comparison
 from simstudy.analysis.published.settings import Published
 from simstudy.config.compose import Location, builtin_experiments, locate
 from simstudy.config.overrides import Override, parse
@@ -19,7 +19,7 @@ from simstudy.engine.runners.choose import jobs_of
 from simstudy.engine.runners.local import Runner
 from simstudy.errors import InputError, UnknownName
 from simstudy.locations import bundled
-from simstudy.pipeline import new_manifest, run_calculation, run_plan
+from simstudy.pipeline import measures_of, new_manifest, run_calculation, run_plan
 from simstudy.plan import signatures
 from simstudy.plan.build import make_plan
 from simstudy.plan.cells import Plan
@@ -27,7 +27,7 @@ from simstudy.plan.config import Config, keys, with_file
 from simstudy.plan.grid import canonical, plain
 from simstudy.readers.yaml_file import lines_with
 from simstudy.registry import find, import_paper
-from simstudy.results import Results
+from simstudy.results import Results, outcomes_of
 from simstudy.store import provenance
 from simstudy.store.folders import require_replaceable
 
@@ -36,13 +36,18 @@ class Experiment:
     """Everything that can be refused is refused here, before anything is simulated.
 
     One of `several` experiments run together gets a subfolder of `out`, and ignores `data`
-    unless it reads any.
+    unless it reads any. A `candidate` is a guess at the paper's settings, so it is compared with
+    the paper's table whatever it changes.
     """
 
     def __init__(
-        self, location: Location, overrides: list[Override], several: bool = False
+        self,
+        location: Location,
+        overrides: list[Override],
+        several: bool = False,
+        candidate: bool = False,
     ) -> None:
-        self.name, self._location = location.name, location
+        self.name, self._location, self._is_candidate = location.name, location, candidate
         try:
             self._prepare(location, overrides, several)
         except UnknownName as error:
@@ -70,30 +75,40 @@ class Experiment:
             name=location.name,
             command=_command(location, overrides),
             commit=provenance.commit(location.path.parent),
+            readings_are_own=not location.builtin,
         )
-        self._comparison = None
+        self.comparison = None
         if self.plan is None:
             self._calculate = _calculation(config)
         elif config.published:
-            self._comparison = self._compare(self.plan, original)
+            self.comparison = self._new_comparison(self.plan, original)
 
     def run(self, runner: Runner | None = None, log_progress: bool = False) -> Results:
         config, manifest = self.config, self.manifest
         if self.plan is not None:
-            return run_plan(self.plan, config, manifest, self._comparison, runner, log_progress)
+            return run_plan(self.plan, config, manifest, self.comparison, runner, log_progress)
         require_replaceable(config.out, config.cache)
         return run_calculation(self._calculate, config, manifest)
 
-    def _compare(self, plan: Plan, original: Config) -> Comparison:
+    def compare(self, runner: Runner) -> Compared:
+        """Simulate and compare with the published table, writing nothing but the cache."""
+        assert self.plan is not None and self.comparison is not None
+        config = dataclasses.replace(self.config, out=None, baseline=None)
+        self.comparison.warn_of_unmatched_rows(self.plan.outcome_keys())
+        results = run_plan(self.plan, config, self.manifest, None, runner, log_progress=True)
+        return self.comparison.compare(outcomes_of(results), measures_of(config, self.plan))
+
+    def _new_comparison(self, plan: Plan, original: Config) -> Comparison:
         """A number is compared only if the experiment that owns the table also has its settings."""
         published = Published.of(self.config.published)
         if (owner := self._owner(published.file, original)) is None:
             return Comparison(published, self.manifest)
         config = resolve(owner, [Override("reading", "", "reading", self.config.reading)])
         paper = make_plan(dataclasses.replace(config, data=None), owner.builtin, load=False)
-        changed = changed_keys(plan, paper)
-        lines = [cell.keys | variant.keys for cell in paper.cells for variant in cell.variants]
-        return Comparison(published, self.manifest, lambda keys: canonical(keys) in changed, lines)
+        changed = set() if self._is_candidate else changed_keys(plan, paper)
+        return Comparison(
+            published, self.manifest, lambda keys: canonical(keys) in changed, paper.outcome_keys()
+        )
 
     def _owner(self, file: Path, original: Config) -> Location | None:
         """The experiment that goes with the published table, if it is not the one being run."""

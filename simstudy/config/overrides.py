@@ -31,6 +31,14 @@ class Override:
     value: Any  # for a sweep, the list of its values
 
     @property
+    def is_sweep(self) -> bool:
+        """As opposed to one value, which may be a list in brackets."""
+        if not isinstance(self.value, list) or not self.key.startswith(("design.", "methods.")):
+            return False
+        text = self.word.partition("=")[2]
+        return isinstance(_parsed(self.key, text), ChoiceSweep | RangeSweep)
+
+    @property
     def is_group(self) -> bool:
         """Whether it chooses a file of a config group, which is Hydra's to do."""
         return self.key.partition("@")[0] in GROUPS
@@ -161,17 +169,22 @@ def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
 
 
-def _value(key: str, text: str) -> Any:
+def _parsed(key: str, text: str) -> Any:
+    """In Hydra's own types."""
     if not text.strip() or "${" in text or re.match(r"\s*(?!range|choice)\w+\s*\(", text):
         raise InputError(f"{key}={text}: give a value, a list such as 1,2,5, or range(1,10,2).")
     try:
-        value = OverridesParser.create().parse_overrides([f"key={text}"])[0]._value
+        return OverridesParser.create().parse_overrides([f"key={text}"])[0]._value
     except (HydraException, RecursionError) as error:
         if re.search(r"[\[\](){}]", text):
             message = f"Cannot read {key}={text}. Check its brackets, or put the text in quotes."
             raise InputError(message) from error
         words = [_unquoted(word) for word in text.split(",")]  # letters that the grammar lacks
-        value = words[0] if len(words) == 1 else ChoiceSweep(list=list(words))
+        return words[0] if len(words) == 1 else ChoiceSweep(list=list(words))
+
+
+def _value(key: str, text: str) -> Any:
+    value = _parsed(key, text)
     if not isinstance(value, ChoiceSweep | RangeSweep):
         return _plain(value, text)
     if not key.startswith(("design.", "methods.", "where.")) or key == "design.name":

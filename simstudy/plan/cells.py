@@ -69,6 +69,10 @@ class Plan:
                 lists.setdefault(name, []).append(level)
         return {name: distinct(found) for name, found in lists.items() if name != "cell"}
 
+    def outcome_keys(self) -> list[Row]:
+        """Those of each method in each cell."""
+        return [cell.keys | variant.keys for cell in self.cells for variant in cell.variants]
+
     @property
     def factors(self) -> list[str]:
         return list(self.cells[0].keys)[1:]

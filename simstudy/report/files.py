@@ -4,12 +4,16 @@ import io
 import os
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simstudy.report.page import report_html
 from simstudy.report.tables.latex import table_latex
 from simstudy.report.tables.markdown import table_markdown
 from simstudy.store.csv_files import write_csv
 from simstudy.store.record import Record, public_measures
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Without dates and versions, the same results give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
@@ -42,11 +46,15 @@ def figure_files(record: Record, kinds: tuple[str, ...] = ("png", "pdf")) -> dic
     """The figure in each format. A study that lays out a table and no plot has none."""
     if record.manifest.plot is None and record.manifest.table:
         return {}
-    import matplotlib
-
     from simstudy.report.figures.study_figure import plot
 
-    figure, images = plot(record), {}
+    return image_bytes(plot(record), kinds)
+
+
+def image_bytes(figure: "Figure", kinds: tuple[str, ...] = ("png", "pdf")) -> dict[str, bytes]:
+    import matplotlib
+
+    images = {}
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
     with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")

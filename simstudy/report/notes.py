@@ -9,13 +9,14 @@ import pandas as pd
 from simstudy.report import formatting
 from simstudy.report.tables.entries import STATISTICS
 from simstudy.report.tables.layout import Table
-from simstudy.report.verdicts import VERDICTS
+from simstudy.report.verdicts import VERDICTS, lacks_cell
 from simstudy.store.record import Record
 
 DEPARTURES = (
     "Departures from the paper's text, inferred from its printed numbers "
     "and unconfirmed by the authors"
 )
+OWN_DEPARTURES = "Settings of this reading"
 
 
 def sections(record: Record, limit: int = 10) -> dict[str, list[str]]:
@@ -30,7 +31,9 @@ def sections(record: Record, limit: int = 10) -> dict[str, list[str]]:
 
 
 def remarks(record: Record) -> dict[str, list[str]]:
-    found = {DEPARTURES: record.manifest.departures, "Notes": record.manifest.notes}
+    manifest = record.manifest
+    departures = OWN_DEPARTURES if manifest.readings_are_own else DEPARTURES
+    found = {departures: manifest.departures, "Notes": manifest.notes}
     return {
         heading: [formatting.printable(" ".join(line.split())) for line in lines]
         for heading, lines in found.items()
@@ -125,15 +128,10 @@ def _disagreements(record: Record) -> list[str]:
     ]
 
 
-def _lacks_cell(record: Record, comparison: pd.DataFrame) -> pd.Series:
-    numbered = "cell" in record.summary and "cell" in comparison
-    return comparison["cell" if numbered else "ours"].isna() & (comparison["verdict"] == "none")
-
-
 def _unmatched(record: Record) -> list[str]:
     if record.comparison is None:
         return []
-    frame = record.comparison[_lacks_cell(record, record.comparison)]
+    frame = record.comparison[lacks_cell(record)]
     if len(frame) > 5:  # a run of part of a table leaves hundreds
         return [f"{formatting.count(len(frame), 'row')}, such as {places(record, frame[:1])[0]}"]
     return places(record, frame)
@@ -142,7 +140,7 @@ def _unmatched(record: Record) -> list[str]:
 def _not_compared(record: Record) -> list[str]:
     if (frame := record.comparison) is None:
         return []
-    frame = frame[(frame["verdict"] == "none") & ~_lacks_cell(record, frame)]
+    frame = frame[(frame["verdict"] == "none") & ~lacks_cell(record)]
     reasons = Counter(filter(None, formatting.levels(frame, "note"))).most_common()
     return [f"{formatting.count(n, 'number')}: {formatting.printable(note)}" for note, n in reasons]
 

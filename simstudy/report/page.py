@@ -14,8 +14,8 @@ from simstudy.report import formatting, notes
 from simstudy.report.figures.z_plot import z_plot
 from simstudy.report.tables.entries import Entry
 from simstudy.report.tables.layout import MARKS, tables, title
-from simstudy.report.verdicts import VERDICTS, tally, verdict_lines
-from simstudy.store.record import Manifest, Record
+from simstudy.report.verdicts import VERDICTS, table_verdict, tally, verdict_lines
+from simstudy.store.record import TOO_IMPRECISE, Manifest, Record
 
 NOTEBOOK_ROWS = 100
 PAGE_ROWS = 500
@@ -38,9 +38,10 @@ def report_html(
     For each record, `figures` has its PNG images, and `names` its entry in the overview.
     """
     names = names or [record.manifest.name for record in records]
+    counted = [f"{MARKS[name]} {name}" for name in VERDICTS]
     return _template("page.html").render(
         heading=title(records[0].manifest) if len(records) == 1 else "Simulation studies",
-        overview=[*(f"{MARKS[name]} {name}" for name in VERDICTS), "rms z", "failures"],
+        overview=[*counted, TOO_IMPRECISE, "rms z", "failures", "as a whole"],
         studies=list(map(_study, records, figures or [()] * len(records), names)),
     )
 
@@ -65,10 +66,12 @@ def _template(name: str) -> jinja2.Template:
 
 def _study(record: Record, images: Sequence[bytes], name: str) -> dict[str, Any]:
     total = tally(record)
-    totals = [*map("{:,}".format, total.counts.values()), formatting.number(total.rms_z, 2)]
+    counts = total.counts | {"none": total.counts["none"] - total.too_imprecise}
+    totals = [f"{count:,}" for count in (*counts.values(), total.too_imprecise)]
+    totals += [formatting.number(total.rms_z, 2), f"{len(record.failures):,}"]
     return {
         "name": name,
-        "totals": [*totals, f"{len(record.failures):,}"],
+        "totals": [*totals, table_verdict(record)],
         "tables": tables(record, PAGE_ROWS),
         "verdicts": " ".join(verdict_lines(record)),
         "remarks": notes.remarks(record),

@@ -5,6 +5,20 @@ from typing import Any
 
 import pandas as pd
 
+LEVEL = 0.001  # a table whose p-value is below this is not reproduced
+TOO_IMPRECISE = "too imprecise"  # the note of an agreement that could hardly have failed
+
+
+@dataclass
+class TableTest:
+    """The test of a published table as a whole; docs/verdicts.md has the method."""
+
+    p: float
+    # `kind` (misfit, contrasts, shift or number), `z`, and for the last two `keys` and `against`.
+    worst: dict[str, Any]
+    rms_z: float | None = None  # of the means
+    shift: float | None = None  # the least common shift that it would catch, in standard errors
+
 
 @dataclass
 class Manifest:
@@ -39,6 +53,8 @@ class Manifest:
     machine: str = ""
     measures: list[dict[str, Any]] = field(default_factory=list)  # as `Measure.described` gives
     estimate_parts: list[str] = field(default_factory=list)  # their columns in the replications
+    table_test: dict[str, Any] | None = None  # the fields of a TableTest
+    readings_are_own: bool = False  # the departures are the user's, and not simstudy's inference
 
     @property
     def keys(self) -> list[str]:

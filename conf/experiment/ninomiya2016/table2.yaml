@@ -9,4 +9,9 @@ methods:
   aicc: *lasso
 notes:
   - "The paper gives no grid and no number of folds. Ours: 100 lambdas from 10 to 0.01, and 10 folds."
-published: {file: ninomiya2016/published/table2.csv}
+published:
+  file: ninomiya2016/published/table2.csv
+  explained:
+    - where: {beta1: 0.6, p: 16, n: 100, metric: kl}
+      why: "A slip in copying, it seems: the three KLs are those printed for (0.5, 0.1, 32, 2, 100),
+        and the two sds those printed for (0.5, 0.1, 16, 2, 100)."

@@ -14,8 +14,15 @@ design:
     - [mathmark, graphical]
 methods: {cv: lasso_by_family, aic: lasso_by_family, aicc: lasso_by_family}
 metrics: [kl]
-table: {rows: [dataset, family], columns: [method]}
-notes: ["The paper has 10 splits. The grids and folds are those of Tables 1-3."]
+measures: {kl: {name: mean, of: kl}, median_kl: {name: median, of: kl}}
+table:
+  rows: [dataset, family]
+  columns: [metric, method]
+  digits: {median_kl: 3}
+  labels: {median_kl: Median KL}
+notes:
+  - The paper has 10 splits. The grids and folds are those of Tables 1-3.
+  - The paper prints means. Our medians stand beside them, since a few extreme splits can make a mean.
 published: {file: ninomiya2016/published/table5.csv, reps: 10, needs_data: true}
 readings:
   printed:

@@ -121,6 +121,11 @@ def difference(
     if not np.array_equal(second.used, one.used):
         one = estimate(one.measure, one.at, outcome, cell, seed, second.used)
     gap, influence = one.value - second.value, one.influence - second.influence
+    measure = one.measure
+    if measure.builtin and measure.name == "mean" and not measure.relative_to and second.count:
+        # Subtracting first keeps the digits that two large means would lose.
+        x, y = (_values(o, measure.inputs["x"], one.at)[second.used] for o in (outcome, other))
+        gap = measure.times * float(np.mean(x - y))
     return Estimate(one.measure, one.at, gap, influence, second.used, 0, one.draws), one, second
 
 

@@ -1,24 +1,28 @@
 """Lines our outcomes up with a published table, and gives each printed number its verdict."""
 
-import dataclasses
-import functools
+import logging
 import math
+import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from simstudy.analysis.measures.estimates import Estimate, difference, estimate
 from simstudy.analysis.measures.specs import Measure, mean_of_metric
+from simstudy.analysis.published.printed_number import NumberCheck, none, printed_columns
+from simstudy.analysis.published.samples import Printed, Sample, sample_of
 from simstudy.analysis.published.settings import Published
 from simstudy.analysis.published.table import Number, PublishedEntry, level_named, read_entries
-from simstudy.analysis.published.verdicts import MIN_REPS, Ours, judge, mean_of, sd_of
+from simstudy.analysis.published.verdicts import is_too_imprecise
+from simstudy.analysis.published.whole_table import judge_table
 from simstudy.analysis.summary import baselines
 from simstudy.errors import InputError
-from simstudy.plan.grid import Row, canonical
+from simstudy.plan.grid import Row, as_text, canonical
 from simstudy.store.csv_files import keyed_frame
 from simstudy.store.outcomes import Outcome
-from simstudy.store.record import Manifest
+from simstudy.store.record import TOO_IMPRECISE, Manifest, TableTest
 
 COLUMNS = ["metric", "statistic", "ours", "published", "printed", "se", "z", "detectable"]
 
@@ -36,10 +40,16 @@ class _Pair:
         return self.ours.measure.label
 
 
+@dataclass(frozen=True)
+class Compared:
+    numbers: pd.DataFrame  # as `Record.comparison`
+    cells: list[Sample]  # those that have a number to test
+
+
 class Comparison:
     """Made before the simulation, so that a faulty file is refused at once.
 
-    `changed` tells the keys of a outcome whose settings are not the paper's. `left_out` are the
+    `changed` tells the keys of an outcome whose settings are not the paper's. `left_out` are the
     keys of the paper's cells and methods that the user chose not to run.
     """
 
@@ -64,25 +74,58 @@ class Comparison:
         self._by_address: dict[str, list[PublishedEntry]] = {}
         for entry in self._entries:
             self._by_address.setdefault(self._address(entry.keys), []).append(entry)
+        self._usual_decimals = _usual_decimals(self._entries)
 
-    def table(
+    def warn_of_unmatched_rows(self, outcome_keys: Iterable[Row]) -> None:
+        known = {*map(self._address, outcome_keys), *self._left_out}
+        self._warn([e for e in self._entries if self._address(e.keys) not in known])
+
+    def warn_of_unmatched_metrics(self, names: Iterable[str]) -> None:
+        """A dict's keys, and so the metrics' names, are known once a replication has run."""
+        names = list(names)
+        named = [e for e in self._entries if self._address(e.keys) not in self._left_out]
+        named = [entry for entry in named if "metric" in entry.keys]
+        self._warn([e for e in named if level_named(str(e.keys["metric"]), names) not in names])
+
+    def _warn(self, unmatched: list[PublishedEntry]) -> None:
+        if unmatched:
+            first = ", ".join(f"{name} {as_text(x)}" for name, x in unmatched[0].keys.items())
+            logging.getLogger("simstudy").warning(
+                "%s: nothing in the study matches %d of its %d numbers, such as row %d (%r).",
+                *(self.published.file.name, len(unmatched), len(self._entries)),
+                *(unmatched[0].line, first),
+            )
+
+    def compare(
         self, outcomes: Iterable[list[Outcome]], measures: Sequence[Measure] = ()
-    ) -> pd.DataFrame:
-        """The comparison, in the order of the summary; entries that match nothing come last."""
+    ) -> Compared:
+        """The numbers come in the order of the summary; those that match nothing come last."""
         rows: list[Row] = []
+        samples, published = [], self.published
         claimed: dict[int, Row | None] = {}
         for cell in outcomes:
             pairs = [pair for outcome in cell for pair in self._pairs(outcome, cell, measures)]
+            tested: list[Printed] = []
             for pair in pairs:
                 self._claim(pair, claimed)
-                rows += self._rows(pair, pairs, cell)
+                for check in self._checks(pair, pairs, cell):
+                    rows.append(check.row)
+                    tested += [check.for_table_test()] if check.is_testable else []
+            if tested:
+                samples.append(sample_of(tested, cell[0].draws, published.reps, published.paired))
+        if self._manifest.reps is not None:
+            _withdraw_imprecise(rows)
         for entry in self._entries:
             if id(entry) not in claimed and self._address(entry.keys) not in self._left_out:
-                note = f"Row {entry.line} of {self.published.file.name} matches no cell"
-                rows.append(entry.keys | _printed(entry, "mean", entry.value) | _none(note))
-        return keyed_frame(
-            rows, self._manifest.keys, [*COLUMNS, "verdict", "note", "printed_bound"]
-        )
+                note = f"Row {entry.line} of {published.file.name} matches no cell"
+                rows.append(entry.keys | printed_columns("mean", entry.value, entry.relation))
+                rows[-1] |= none(note)
+        columns = [*COLUMNS, "verdict", "note", "printed_bound"]
+        return Compared(keyed_frame(rows, self._manifest.keys, columns), samples)
+
+    def test(self, cells: Sequence[Sample]) -> TableTest | None:
+        """The test of these cells as one table; None if there are none."""
+        return judge_table(cells, self._manifest.factors, self._seed) if cells else None
 
     def _address(self, keys: Row) -> str:
         return canonical([keys.get(name) for name in self._names])
@@ -117,23 +160,26 @@ class Comparison:
             f"numbers. Add a column for {' and '.join(names)}."
         )
 
-    def _rows(self, pair: _Pair, pairs: list[_Pair], cell: list[Outcome]) -> Iterator[Row]:
+    def _checks(
+        self, pair: _Pair, pairs: list[_Pair], cell: list[Outcome]
+    ) -> Iterator[NumberCheck]:
+        """The entry's number, and whatever else it has: an sd, a difference, the sd of that."""
         entry, published = pair.entry, self.published
         siblings = [other for other in pairs if other.metric == pair.metric]
-        yield self._row(pair, "mean", entry.value, pair.ours, [p.ours for p in siblings])
+        yield self._check(pair, "mean", entry.value, pair.ours, [p.ours for p in siblings])
         if "sd" in entry.extras:
-            yield self._row(pair, "sd", entry.extras["sd"], pair.ours)
+            yield self._check(pair, "sd", entry.extras["sd"], pair.ours)
         bases = baselines(pair.outcome, cell, published.baseline) if published.baseline else []
         for base in (other for other in siblings if any(other.outcome is b for b in bases)):
             ours, _, _ = difference(pair.ours, pair.outcome, base.outcome, cell, self._seed)
             if pair.metric in published.differences and entry.value and base.entry.value:
-                places = max(0, round(-math.log10(entry.value.unit(published.decimals))))
+                places = max(0, entry.value.places, published.decimals or 0)
                 gap = Number(f"{entry.value.value - base.entry.value.value:.{places}f}")
-                yield self._row(pair, "diff", gap, ours, against=base)
+                yield self._check(pair, "diff", gap, ours, against=base)
             if "sd_diff" in entry.extras:
-                yield self._row(pair, "sd_diff", entry.extras["sd_diff"], ours, against=base)
+                yield self._check(pair, "sd_diff", entry.extras["sd_diff"], ours, against=base)
 
-    def _row(
+    def _check(
         self,
         pair: _Pair,
         statistic: str,
@@ -141,59 +187,42 @@ class Comparison:
         found: Estimate,
         siblings: Sequence[Estimate] = (),
         against: _Pair | None = None,
-    ) -> Row:
-        published, entry, draws = self.published, pair.entry, pair.outcome.draws
-        row: Row = pair.outcome.keys | {"metric": pair.metric, "statistic": statistic}
-        times, why = published.correction(row)
-        row |= _printed(entry, statistic, number, times)
-        values = found.terms
-        paper_reps = published.reps or len(values)
-        if self._manifest.reps is None:
-            ours = Ours(found.value, 0.0, 0, MIN_REPS)  # a calculation is exact
-        elif statistic in ("sd", "sd_diff"):
-            ours = sd_of(values, draws, paper_reps, row["published"])
-        else:
-            se = entry.extras.get("se") if statistic == "mean" else None
-            rare = (published.rule("rare_losses", row) or {"size": 0.0})["size"]
-            least = functools.partial(found.least_error, others=siblings)
-            ours = mean_of(values, draws, paper_reps, se.value * times if se else None, least, rare)
-            ours = dataclasses.replace(ours, value=found.value)
-        row["ours"] = ours.value
-        relation = entry.relation if statistic == "mean" else "="
-        if number is None:
-            return row | _none(entry.note or "No number is printed")
-        if any(self._changed(one.outcome.keys) for one in (pair, against) if one):
-            return row | _none("The settings are not the paper's")
-        if rule := published.rule("incomparable", row):
-            return row | _none(rule["why"])
-        if found.count >= MIN_REPS and math.isnan(ours.variance):
-            return row | _none("Our number has no standard error")
-        if ours.count < MIN_REPS:
-            return row | _none(f"Fewer than {MIN_REPS} replications")
-        if relation != "=" and len(values) < paper_reps:
-            return row | _none("A printed bound needs as many replications as the paper's")
-        # A difference of two printed numbers was rounded twice.
-        unit = (
-            number.unit(published.decimals) * times * (math.sqrt(2) if statistic == "diff" else 1)
+    ) -> NumberCheck:
+        decimals = self.published.decimals
+        if decimals is None and number is not None and number.text in ("0", "1"):
+            decimals = self._usual_decimals.get(pair.entry.keys.get("metric"))
+        return NumberCheck(
+            self.published,
+            pair.entry,
+            pair.outcome.keys | {"metric": pair.metric, "statistic": statistic},
+            number,
+            decimals,
+            found,
+            siblings,
+            is_exact=self._manifest.reps is None,
+            is_changed=any(self._changed(one.outcome.keys) for one in (pair, against) if one),
         )
-        row |= judge(ours, row["published"], unit, relation) | {"note": why}
-        if row["verdict"] == "differs" and (rule := published.rule("explained", row)):
-            row |= {"verdict": "explained", "note": rule["why"]}
-        return row
 
 
-def _printed(
-    entry: PublishedEntry, statistic: str, number: Number | None, times: float = 1.0
-) -> Row:
-    row: Row = {"statistic": statistic, "printed": "", "published": math.nan, "printed_bound": ""}
-    if number is not None:
-        if statistic == "mean" and entry.relation != "=":
-            row["printed_bound"] = entry.relation
-        bound = row["printed_bound"] and f"{entry.relation} "
-        factor = "" if times == 1 else f" x{times:.3g}"
-        row |= {"printed": bound + number.text + factor, "published": number.value * times}
-    return row
+def _usual_decimals(entries: Sequence[PublishedEntry]) -> dict[object, int]:
+    """By metric. A bare 0 or 1 among 0.0512 and 0.9403 has only dropped its final zeros."""
+    places: dict[object, list[int]] = {}
+    for entry in entries:
+        if entry.value is not None and entry.value.places > 0:
+            places.setdefault(entry.keys.get("metric"), []).append(entry.value.places)
+    return {metric: statistics.median_low(found) for metric, found in places.items()}
 
 
-def _none(note: str) -> Row:
-    return {"verdict": "none", "note": note}
+def _withdraw_imprecise(rows: list[Row]) -> None:
+    """Take back each agreement that could hardly have failed."""
+    printed: dict[tuple[str, str], list[float]] = {}
+    for row in rows:
+        if not row["printed_bound"] and not math.isnan(row["published"]):
+            printed.setdefault((row["metric"], row["statistic"]), []).append(row["published"])
+    spreads = {column: float(np.ptp(values)) for column, values in printed.items()}
+    for row in rows:
+        spread = spreads.get((row["metric"], row["statistic"]), 0.0)
+        if row["verdict"] == "agrees" and is_too_imprecise(
+            row["ours"], row["published"], row["detectable"], spread, row["printed_bound"] or "="
+        ):
+            row |= none(TOO_IMPRECISE)

@@ -30,6 +30,7 @@ class Published:
     baseline: str | None = None
     differences: list[str] = field(default_factory=list)
     needs_data: bool = False
+    paired: bool = True
     corrections: list[Rule] = field(default_factory=list)
     explained: list[Rule] = field(default_factory=list)
     incomparable: list[Rule] = field(default_factory=list)
@@ -51,6 +52,8 @@ class Published:
             value = getattr(self, name)
             if value is not None and (type(value) is not int or value < least):
                 raise InputError(f"published.{name} must be a whole number, not {value!r}.")
+        if not isinstance(self.paired, bool):
+            raise InputError(f"published.paired must be true or false, not {self.paired!r}.")
         if self.parentheses not in ("se", "sd"):
             raise unknown("value", self.parentheses, ("se", "sd"), " of published.parentheses")
         for name, keys in _RULES.items():

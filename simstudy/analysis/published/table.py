@@ -30,11 +30,15 @@ class Number:
     def value(self) -> float:
         return float(self.text)
 
+    @property
+    def places(self) -> int:
+        """The decimal place of its last digit."""
+        digits, _, exponent = self.text.lower().partition("e")
+        return len(digits.partition(".")[2]) - int(exponent or 0)
+
     def unit(self, decimals: int | None = None) -> float:
         """The size of its last digit; at most 10^-decimals, for tables that drop final zeros."""
-        digits, _, exponent = self.text.lower().partition("e")
-        places = len(digits.partition(".")[2]) - int(exponent or 0)
-        return 10.0 ** -max(places, places if decimals is None else decimals)
+        return 10.0 ** -(self.places if decimals is None else max(self.places, decimals))
 
 
 @dataclass

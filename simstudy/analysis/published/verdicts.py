@@ -44,11 +44,16 @@ def mean_of(
     found = moments(values, draws)
     if found.count < 2:
         return Ours(found.mean, math.nan, 0, found.count)
-    unseen = NO_EVENT * rare_loss * (1 / found.count - 1 / paper_reps)
+    unseen = rare_loss_error(rare_loss, found.count, paper_reps)
     own = max(found.mcse, least_error(found.count), unseen)
     theirs = math.sqrt(found.within / paper_reps) if printed_se is None else printed_se
     theirs = max(theirs, least_error(paper_reps))
     return Ours(found.mean, own**2 + theirs**2 + found.between, found.df, found.count)
+
+
+def rare_loss_error(size: float, reps: int, paper_reps: int) -> float:
+    """The least error of a run too short to have met losses of this size, which the paper met."""
+    return NO_EVENT * size * (1 / reps - 1 / paper_reps)
 
 
 def sd_of(values: np.ndarray, draws: int, paper_reps: int, printed: float) -> Ours:
@@ -82,3 +87,27 @@ def judge(ours: Ours, printed: float, unit: float, relation: str = "=") -> dict[
     limit = t_quantile(TAIL, ours.df) if ours.df else 4.0
     verdict = "agrees" if abs(z) <= limit else "differs"
     return {"se": se, "z": z, "detectable": limit * se, "verdict": verdict}
+
+
+def without_outliers(values: np.ndarray) -> np.ndarray:
+    """NaN in place of the few values, if any, that outweigh all smaller ones in the variance."""
+    squares = np.nan_to_num(np.square(values - np.nanmedian(values)))
+    ordered = np.sort(squares)
+    few = max(2, len(values) // 50)
+    outweighs = (2 * ordered > np.cumsum(ordered))[-few:]
+    if not outweighs.any():
+        return values
+    return np.where(squares >= ordered[-few:][outweighs][0], np.nan, values)
+
+
+def is_too_imprecise(
+    ours: float, printed: float, detectable: float, spread: float, relation: str
+) -> bool:
+    """Whether the least gap that would be flagged exceeds both the number and its metric's range.
+
+    A bound has no place in a range. It is too imprecise if that gap exceeds the bound itself,
+    unless we meet the bound by more than the gap.
+    """
+    if relation == "=":
+        return detectable > max(abs(printed), spread)
+    return detectable > max(abs(printed), abs(ours - printed))

@@ -13,12 +13,12 @@ import numpy as np
 
 from simstudy.errors import InputError, unknown
 from simstudy.regression.solvers import families
-from simstudy.regression.solvers.bridge import bridge_by_lla, bridge_by_lqa
 from simstudy.regression.solvers.limit_lasso import limit_lassos
 from simstudy.regression.solvers.newton import design_matrix
 from simstudy.regression.solvers.paths import paths
 from simstudy.regression.solvers.penalties import Penalty, Shape
 from simstudy.regression.solvers.problem import FitPath, Problem
+from simstudy.regression.solvers.reweighting import bridge_by_lla, bridge_by_lqa, scad_or_mcp_by_lqa
 from simstudy.regression.tuning.aic import Choice
 
 PENALTIES = ("bridge", "scad", "mcp")
@@ -44,6 +44,7 @@ class Nonconcave:
     gamma: float | None = None
     solver: str = "lqa"
     max_coef: float = np.inf  # see Penalty
+    descent: bool = True  # for SCAD and MCP; or else local quadratic approximation
 
     def __post_init__(self) -> None:
         if self.name not in PENALTIES:
@@ -70,13 +71,16 @@ class Nonconcave:
         self, problem: Problem, lambdas: np.ndarray, counts: np.ndarray, tol: float
     ) -> Iterator[FitPath]:
         """A path for each row of `counts`, each with the penalty for its own number of rows."""
-        if not self.steep:
+        if not self.steep and (self.descent or self.name == "bridge"):
             yield from paths(problem, self.penalty, lambdas, counts, tol)
             return
         for row in counts:
             part = problem.subset(np.repeat(np.arange(len(row)), row.astype(int)))
-            weights = self.penalty.shape(lambdas, row.sum()).weight
-            fits = SOLVERS[self.solver](part, weights, self.exponent, tol)
+            shape = self.penalty.shape(lambdas, row.sum())
+            if self.steep:
+                fits = SOLVERS[self.solver](part, shape.weight, self.exponent, tol)
+            else:
+                fits = scad_or_mcp_by_lqa(part, shape, tol)
             coef, intercept = part.original(fits)
             yield FitPath(fits.columns, coef * problem.scale, intercept, fits.converged)
 
@@ -117,10 +121,12 @@ def choose_nonconcave_by_aic(
     rng: np.random.Generator,
     draws: int,
     form: str = "count",
+    per_parameter: float = 2.0,
 ) -> tuple[Choice, NonconcaveTerms]:
     """The least AIC among the lambdas not `dropped`. For `NonconcaveAIC` and `nonconcave`."""
     terms = nonconcave_terms(problem, model, lambdas, path, rng, draws, form)
-    return Choice.least(np.where(dropped, np.inf, terms.aic), terms.count + terms.k), terms
+    size = terms.count + terms.k
+    return Choice.least(np.where(dropped, np.inf, terms.misfit + per_parameter * size), size), terms
 
 
 def penalized_coef(problem: Problem, path: FitPath) -> np.ndarray:

@@ -60,9 +60,9 @@ def print_table(record: Record, console: Console) -> None:
     for sentence in legend:
         say(sentence, "dim")
     if verdicts := verdict_lines(record):
-        for detail in verdicts[1:]:
+        for detail in verdicts[:-1]:
             say(detail)
-        say(verdicts[0], "bold")
+        say(verdicts[-1], "bold")
     console.print(Text("\n").join(lines), soft_wrap=True)
 
 

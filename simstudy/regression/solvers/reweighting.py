@@ -1,7 +1,8 @@
-"""The Bridge penalty, weight * |b|^exponent with an exponent below 1.
+"""Concave penalties by local approximation: a ridge regression or a lasso, reweighted.
 
-Zero is always a local minimum, so a path cannot grow from the empty model. Both solvers here start
-each lambda from the unpenalized fit, and only ever drop variables. They find different minima.
+For the Bridge, weight * |b|^exponent with an exponent below 1, zero is always a local minimum, so a
+path cannot grow from the empty model. The solvers here start each lambda from the full model, and
+only ever drop variables. They find other minima than each other, and than coordinate descent.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from simstudy.regression.solvers.compile import callee, kernel
 from simstudy.regression.solvers.families import GAUSSIAN, LOGISTIC, MAX_ETA, family_code
 from simstudy.regression.solvers.newton import design_matrix
 from simstudy.regression.solvers.paths import limits, path
-from simstudy.regression.solvers.penalties import Penalty
+from simstudy.regression.solvers.penalties import FAR, Penalty, Shape
 from simstudy.regression.solvers.problem import FitPath, Problem
 from simstudy.regression.solvers.simd.linalg import add, dot
 
@@ -20,14 +21,27 @@ MAX_STEPS = 20_000
 
 
 def bridge_by_lqa(problem: Problem, weights: np.ndarray, exponent: float, tol: float) -> FitPath:
-    """By local quadratic approximation (Fan and Li 2001): a ridge regression, reweighted."""
+    """By local quadratic approximation (Fan and Li 2001), from the unpenalized fit."""
+    no_knots = np.full(len(weights), FAR)
+    return _by_lqa(problem, Shape(weights, no_knots, 2 * no_knots, 0), exponent, RIDGE, tol)
+
+
+def scad_or_mcp_by_lqa(problem: Problem, shape: Shape, tol: float) -> FitPath:
+    """The same, from a ridge fit: these penalties are flat far out, so could not pull back a
+    start that has run away on separable data."""
+    return _by_lqa(problem, shape, 1.0, 1.0, tol)
+
+
+def _by_lqa(
+    problem: Problem, shape: Shape, exponent: float, start_ridge: float, tol: float
+) -> FitPath:
     p, free = problem.X.shape[1], int(problem.intercept)
     unit = np.ones(p) if problem.standardize else problem.scale
     Z = design_matrix(problem, np.arange(p)) * np.r_[np.ones(free), unit][:, None]
-    allowed = limits(problem, weights, tol)
-    coef, worst = lqa_path(
-        Z, problem.y.copy(), family_code(problem.family), free, weights, exponent, allowed
-    )
+    allowed = limits(problem, shape.weight, tol)
+    penalties = np.column_stack([shape.weight, shape.knot1, shape.knot2])
+    y, family = problem.y.copy(), family_code(problem.family)
+    coef, worst = lqa_path(Z, y, family, free, penalties, exponent, start_ridge, allowed)
     return FitPath(
         np.arange(p), coef[:, free:] * unit, coef[:, :free].sum(axis=1), worst <= allowed
     )
@@ -66,19 +80,21 @@ def lqa_path(
     y: np.ndarray,
     family: int,
     free: int,
-    weights: np.ndarray,
+    penalties: np.ndarray,
     exponent: float,
+    start_ridge: float,
     allowed: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Z is (parameters, n), the first `free` unpenalized. Returns the fits and their violations."""
+    """Z is (parameters, n), the first `free` unpenalized. A row of `penalties` has a fit's weight
+    and two knots. Returns the fits and their violations."""
     k = len(Z)
     start, H = np.zeros(k), np.zeros((k, k))
-    coef, worst = np.zeros((len(weights), k)), np.zeros(len(weights))
-    _minimise(Z, y, family, free, 0.0, exponent, 1e-3 * allowed[-1], start, H)
-    for fit in range(len(weights)):
+    coef, worst = np.zeros((len(penalties), k)), np.zeros(len(penalties))
+    _minimise(Z, y, family, free, np.zeros(3), exponent, start_ridge, 1e-3 * allowed[-1], start, H)
+    for fit in range(len(penalties)):
         add(coef[fit], 1.0, start, k)
         worst[fit] = _minimise(
-            Z, y, family, free, weights[fit], exponent, allowed[fit], coef[fit], H
+            Z, y, family, free, penalties[fit], exponent, start_ridge, allowed[fit], coef[fit], H
         )
     return coef, worst
 
@@ -89,15 +105,17 @@ def _minimise(
     y: np.ndarray,
     family: int,
     free: int,
-    weight: float,
+    penalty: np.ndarray,
     exponent: float,
+    start_ridge: float,
     limit: float,
     b: np.ndarray,
     H: np.ndarray,
 ) -> float:
     """Newton steps from b on the loss plus sum_j ridge_j b_j^2 / 2, with ridge_j = P'(b_j) / b_j
-    renewed at each; with a `weight` of 0, on the loss plus `RIDGE`. H keeps the loss's Hessian."""
+    renewed at each; with a weight of 0, ridge_j is `start_ridge`. H keeps the loss's Hessian."""
     k, n = Z.shape
+    weight, knot1, knot2 = penalty[0], penalty[1], penalty[2]
     live, ridge, score = np.zeros(k, np.int64), np.zeros(k), np.zeros(k)
     residual, variance, L, worst = np.zeros(n), np.zeros(n), np.zeros((k, k)), np.inf
     for steps in range(MAX_STEPS if weight > 0 else 200):
@@ -106,8 +124,14 @@ def _minimise(
             if j >= free and weight > 0 and abs(b[j]) < DELETE:
                 b[j] = 0.0
                 continue
-            slope = weight * exponent * abs(b[j]) ** (exponent - 2) if weight > 0 else RIDGE / n
-            live[count], ridge[j] = j, slope if j >= free else 0.0
+            if j < free:
+                ridge[j] = 0.0
+            elif weight > 0:
+                taper = min(max((knot2 - abs(b[j])) / (knot2 - knot1), 0.0), 1.0)
+                ridge[j] = weight * exponent * abs(b[j]) ** (exponent - 2) * taper
+            else:
+                ridge[j] = start_ridge / n
+            live[count] = j
             count += 1
         before, worst = _objective(Z, y, family, b, ridge, residual, variance), 0.0
         for i in range(count):

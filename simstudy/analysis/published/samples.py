@@ -1,0 +1,206 @@
+"""What the test of a whole table keeps of one cell: its printed numbers and their contrasts."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simstudy.analysis.measures.moments import NO_EVENT
+from simstudy.analysis.published.tails import Tail, tail_of
+from simstudy.analysis.published.verdicts import MIN_REPS
+from simstudy.plan.grid import Row
+
+MIN_GROUPS, MAX_GROUPS = 64, 1000  # of replications, which are resampled a group at a time
+ALL_PAIRS = 5  # with more methods than this, each is contrasted with the next alone
+
+
+@dataclass(frozen=True)
+class Printed:
+    """A printed number beside ours. A printed sd stands here as a variance."""
+
+    keys: Row  # those of its row in the comparison
+    ours: float
+    published: float
+    unit: float  # the size of the last printed digit
+    terms: np.ndarray  # (reps,), whose mean is `ours`; NaN where there is none
+    own_floor: float  # the least Monte Carlo error that our number can have
+    paper_floor: Callable[[int], float]  # and the paper's, by its number of replications
+    relation: str = "="
+    se: float | None = None  # the most that the printed standard error can stand for
+    # The relative error of our standard error, where the terms cannot show it: a quantile's rests
+    # on a density. How two such numbers move together is known too roughly for a contrast.
+    se_doubt: float = 0.0
+
+    @property
+    def is_mean(self) -> bool:
+        """As opposed to a spread or a bound."""
+        return self.keys["statistic"] == "mean" and self.relation == "="
+
+
+@dataclass(frozen=True)
+class Place:
+    """What a gap is about: a printed number, or its difference from another in the cell."""
+
+    keys: Row
+    against: Row | None
+    relation: str
+    is_mean: bool
+    lower: Tail | None
+    upper: Tail | None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One cell: N printed numbers, then their contrasts, which makes K gaps."""
+
+    places: list[Place]
+    reps: int
+    paper_reps: int
+    gaps: np.ndarray  # (K,) ours less the paper's
+    ours: np.ndarray  # (N,)
+    units: np.ndarray  # (N,)
+    combine: np.ndarray  # (K, N): each gap from those of the printed numbers
+    totals: np.ndarray  # (K, groups) of the deviations within a draw
+    squares: np.ndarray  # (K, groups) of the same
+    draw_means: np.ndarray  # (K, draws), centred; with no fixed part, (K, 1) of zeros
+    own_floor: np.ndarray  # (K,)
+    paper_floor: np.ndarray  # (K,)
+    se_doubt: np.ndarray  # (N,)
+    rare_events: np.ndarray  # (N,)
+
+    @property
+    def cell(self) -> int:
+        return int(self.places[0].keys["cell"])
+
+
+def sample_of(
+    numbers: Sequence[Printed], draws: int, paper_reps: int | None, paired: bool = True
+) -> Sample:
+    reps = len(numbers[0].terms)
+    pairs = _pairs(numbers) if paired else []
+    identity = np.eye(len(numbers))
+    combine = np.vstack([identity, *(identity[a] - identity[b] for a, b in pairs)])
+    own = np.array([_deviations(number.terms) for number in numbers])
+    deviations = np.vstack([own, *(own[a] - own[b] for a, b in pairs)])
+    draw_means, within = _split_by_draw(deviations, min(draws, reps))
+    paper_reps = _paper_reps(numbers, within, paper_reps)
+
+    own_floor = [number.own_floor for number in numbers]
+    paper_floor = [number.paper_floor(paper_reps) for number in numbers]
+    for a, b in pairs:
+        # Two methods that seldom part have yet to show by how much they can.
+        seldom = np.sum(~np.isclose(numbers[a].terms, numbers[b].terms)) < MIN_REPS
+        event = NO_EVENT * max(own[a].std(), own[b].std()) if seldom else 0.0
+        own_floor.append(max(own_floor[a], own_floor[b], event / reps))
+        paper_floor.append(max(paper_floor[a], paper_floor[b], event / paper_reps))
+
+    about = [(number, None) for number in numbers] + [(numbers[a], numbers[b]) for a, b in pairs]
+    places = [
+        Place(one.keys, other.keys if other else None, one.relation, one.is_mean, *tail_of(values))
+        for (one, other), values in zip(about, deviations, strict=True)
+    ]
+    totals, squares = _grouped(within, paper_reps)
+    return Sample(
+        places,
+        reps,
+        paper_reps,
+        gaps=combine @ [number.ours - number.published for number in numbers],
+        ours=np.array([number.ours for number in numbers]),
+        units=np.array([number.unit for number in numbers]),
+        combine=combine,
+        totals=totals,
+        squares=squares,
+        draw_means=draw_means,
+        own_floor=np.array(own_floor),
+        paper_floor=np.array(paper_floor),
+        se_doubt=np.array([number.se_doubt for number in numbers]),
+        rare_events=np.array([_rare_event(number) for number in numbers]),
+    )
+
+
+def with_rare_events_pooled(samples: Sequence[Sample]) -> list[Sample]:
+    """Raise the floors where events are rare: a cell's few may all have been small ones."""
+
+    def kinds(sample: Sample) -> list[tuple[str, str]]:
+        places = sample.places[: len(sample.ours)]
+        return [(place.keys["metric"], place.keys["statistic"]) for place in places]
+
+    seen: dict[tuple[str, str], list[float]] = {}
+    for sample in samples:
+        for kind, size in zip(kinds(sample), sample.rare_events, strict=True):
+            if size > 0:
+                seen.setdefault(kind, []).append(size)
+    typical = {kind: math.hypot(*sizes) / math.sqrt(len(sizes)) for kind, sizes in seen.items()}
+    pooled = []
+    for sample in samples:
+        sizes = np.maximum(sample.rare_events, [typical.get(kind, 0.0) for kind in kinds(sample)])
+        events = NO_EVENT * (np.abs(sample.combine) * np.nan_to_num(sizes)).max(axis=1)
+        own = np.maximum(sample.own_floor, events / sample.reps)
+        theirs = np.maximum(sample.paper_floor, events / sample.paper_reps)
+        pooled.append(replace(sample, own_floor=own, paper_floor=theirs))
+    return pooled
+
+
+def _pairs(numbers: Sequence[Printed]) -> list[tuple[int, int]]:
+    by_metric: dict[str, list[int]] = {}
+    for index, number in enumerate(numbers):
+        if number.is_mean and not number.se_doubt:
+            by_metric.setdefault(number.keys["metric"], []).append(index)
+    pairs: list[tuple[int, int]] = []
+    for methods in by_metric.values():
+        few = len(methods) <= ALL_PAIRS
+        pairs += itertools.combinations(methods, 2) if few else itertools.pairwise(methods)
+    return pairs
+
+
+def _rare_event(number: Printed) -> float:
+    """For values that seldom leave one level, the farthest that they have gone; or else NaN."""
+    known = number.terms[~np.isnan(number.terms)]
+    distances = np.abs(known - np.median(known))
+    is_rare = np.count_nonzero(distances) < min(MIN_REPS, len(known) / 4)
+    return float(distances.max()) if is_rare and not number.se_doubt else math.nan
+
+
+def _deviations(terms: np.ndarray) -> np.ndarray:
+    """Centred values whose mean over all replications varies as that of the known ones does."""
+    known = ~np.isnan(terms)
+    return np.where(known, terms - terms[known].mean(), 0.0) / known.mean()
+
+
+def _split_by_draw(deviations: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each draw's mean, and the deviations from it, scaled to have the within-draw variance."""
+    reps = deviations.shape[1]
+    draw = np.arange(reps) % draws
+    means = _totals(deviations, draws) / np.bincount(draw)
+    if reps < 2 * draws:  # the two cannot be told apart, so each is given all of the variance
+        return means * math.sqrt(2), deviations
+    return means, (deviations - means[:, draw]) * math.sqrt(reps / (reps - draws))
+
+
+def _paper_reps(numbers: Sequence[Printed], within: np.ndarray, stated: int | None) -> int:
+    """As many as the printed standard errors imply, but no more than the paper states."""
+    variances = np.square(within[: len(numbers)]).mean(axis=1)
+    implied = [v / n.se**2 for n, v in zip(numbers, variances, strict=True) if n.se and v]
+    if not implied:
+        return stated or within.shape[1]
+    return max(2, round(min(float(np.median(implied)), stated or math.inf)))
+
+
+def _grouped(within: np.ndarray, paper_reps: int) -> tuple[np.ndarray, np.ndarray]:
+    """Totals of the values and of their squares, in groups that keep resampling cheap."""
+    reps = within.shape[1]
+    size = 2 ** max(0, int(math.log2(min(reps, paper_reps) / MIN_GROUPS)))
+    groups = min(reps // size, MAX_GROUPS)
+    totals, squares = _totals(within, groups), _totals(np.square(within), groups)
+    # The totals then give the variance of all the values, and not a rougher estimate of it.
+    rough = np.square(totals).sum(axis=1)
+    scale = np.sqrt(squares.sum(axis=1) / np.where(rough > 0, rough, 1.0))
+    return totals * scale[:, None], squares
+
+
+def _totals(values: np.ndarray, groups: int) -> np.ndarray:
+    """Of each row, by its index modulo `groups`."""
+    padded = np.pad(values, [(0, 0), (0, -values.shape[1] % groups)])
+    return padded.reshape(len(values), -1, groups).sum(axis=1)
