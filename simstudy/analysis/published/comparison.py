@@ -112,7 +112,8 @@ class Comparison:
                     rows.append(check.row)
                     tested += [check.for_table_test()] if check.is_testable else []
             if tested:
-                samples.append(sample_of(tested, cell[0].draws, published.reps, published.paired))
+                draws, factors = cell[0].draws, self._manifest.factors
+                samples.append(sample_of(tested, draws, published.reps, factors, published.paired))
         if self._manifest.reps is not None:
             _withdraw_imprecise(rows)
         for entry in self._entries:

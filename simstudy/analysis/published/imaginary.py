@@ -27,7 +27,7 @@ class ImaginaryPapers:
         standard error is its own too, so that z is as skewed as the real one.
         """
         n, m = sample.reps, sample.paper_reps
-        within = sample.squares.sum(axis=1, keepdims=True) / n
+        within = sample.within[:, None]
         between, draw_error = self._fixed_part(sample, within)
         between_ours = between / sample.draw_means.shape[1]
         own_floor, paper_floor = sample.own_floor[:, None] ** 2, sample.paper_floor[:, None] ** 2
@@ -71,19 +71,23 @@ class ImaginaryPapers:
         """The variance between draws, and the gap that the draws make in each imaginary paper.
 
         A few draws tell that variance roughly, so each paper takes one of its plausible values.
+        Standard errors use a high one, or a cell that happened to show none would have wild z.
         """
         draws = sample.draw_means.shape[1]
         if draws == 1:
             return np.zeros_like(within), None
-        centred = sample.draw_means - sample.draw_means.mean(axis=1, keepdims=True)
-        spread = np.square(centred).sum(axis=1, keepdims=True) / (draws - 1)
-        noise = within * draws / sample.reps
-        plausible = spread * (draws - 1) / self._rng.chisquare(draws - 1, PAPERS)
+        spread, noise = sample.draw_variance[:, None], within * draws / sample.reps
+        # Chi-squared over its degrees of freedom, by Wilson and Hilferty's cube.
+        width = 2 / (9 * sample.draw_df[:, None])
+        root = 1 - width + np.sqrt(width) * self._normals("variance", 1)
+        plausible = spread / np.maximum(root, 0.05) ** 3
         # Half is one of our draws, for their skewness; half is normal, to reach beyond them.
         weights = self._counts("draw", draws, 1) * math.sqrt(draws) + self._normals("draw", draws)
-        shape = centred / np.sqrt(np.where(spread > 0, spread, 1.0) * 2 * (draws - 1)) @ weights
-        error = shape * np.sqrt(np.maximum(plausible - noise, 0) * (1 + 1 / draws))
-        return np.maximum(spread - noise, 0), error
+        lengths = np.linalg.norm(sample.draw_means, axis=1, keepdims=True) * math.sqrt(2)
+        shape = sample.draw_means / np.where(lengths > 0, lengths, 1.0) @ weights
+        between = np.maximum(plausible - noise, 0)
+        high = np.quantile(between[:, :1000], 0.8, axis=1, keepdims=True)
+        return high, shape * np.sqrt(between * (1 + 1 / draws))
 
     def _new_counts(self, purpose: str, groups: int, taken: int) -> np.ndarray:
         """(groups, PAPERS): how often each group is among so many, taken with replacement."""

@@ -3,14 +3,14 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from simstudy.analysis.measures.moments import NO_EVENT
 from simstudy.analysis.published.tails import Tail, tail_of
 from simstudy.analysis.published.verdicts import MIN_REPS
-from simstudy.plan.grid import Row
+from simstudy.plan.grid import Row, canonical
 
 MIN_GROUPS, MAX_GROUPS = 64, 1000  # of replications, which are resampled a group at a time
 ALL_PAIRS = 5  # with more methods than this, each is contrasted with the next alone
@@ -45,6 +45,7 @@ class Place:
 
     keys: Row
     against: Row | None
+    column: str  # names all that but the cell
     relation: str
     is_mean: bool
     lower: Tail | None
@@ -65,6 +66,8 @@ class Sample:
     totals: np.ndarray  # (K, groups) of the deviations within a draw
     squares: np.ndarray  # (K, groups) of the same
     draw_means: np.ndarray  # (K, draws), centred; with no fixed part, (K, 1) of zeros
+    draw_variance: np.ndarray  # (K,) of those means
+    draw_df: np.ndarray  # (K,) of that
     own_floor: np.ndarray  # (K,)
     paper_floor: np.ndarray  # (K,)
     se_doubt: np.ndarray  # (N,)
@@ -74,10 +77,20 @@ class Sample:
     def cell(self) -> int:
         return int(self.places[0].keys["cell"])
 
+    @property
+    def within(self) -> np.ndarray:
+        """The variance within a draw, (K,)."""
+        return self.squares.sum(axis=1) / self.reps
+
 
 def sample_of(
-    numbers: Sequence[Printed], draws: int, paper_reps: int | None, paired: bool = True
+    numbers: Sequence[Printed],
+    draws: int,
+    paper_reps: int | None,
+    factors: Sequence[str] = (),
+    paired: bool = True,
 ) -> Sample:
+    """`factors` are the design's, which tell cells apart."""
     reps = len(numbers[0].terms)
     pairs = _pairs(numbers) if paired else []
     identity = np.eye(len(numbers))
@@ -98,10 +111,11 @@ def sample_of(
 
     about = [(number, None) for number in numbers] + [(numbers[a], numbers[b]) for a, b in pairs]
     places = [
-        Place(one.keys, other.keys if other else None, one.relation, one.is_mean, *tail_of(values))
+        _place(one, other, values, factors)
         for (one, other), values in zip(about, deviations, strict=True)
     ]
     totals, squares = _grouped(within, paper_reps)
+    df = max(draw_means.shape[1] - 1, 1)
     return Sample(
         places,
         reps,
@@ -113,6 +127,8 @@ def sample_of(
         totals=totals,
         squares=squares,
         draw_means=draw_means,
+        draw_variance=np.square(draw_means).sum(axis=1) / df,
+        draw_df=np.full(len(places), float(df)),
         own_floor=np.array(own_floor),
         paper_floor=np.array(paper_floor),
         se_doubt=np.array([number.se_doubt for number in numbers]),
@@ -120,27 +136,19 @@ def sample_of(
     )
 
 
-def with_rare_events_pooled(samples: Sequence[Sample]) -> list[Sample]:
-    """Raise the floors where events are rare: a cell's few may all have been small ones."""
+def across_cells(keys: Row | None, factors: Sequence[str]) -> Row | None:
+    """The keys that stay the same down a column."""
+    return keys and {name: x for name, x in keys.items() if name != "cell" and name not in factors}
 
-    def kinds(sample: Sample) -> list[tuple[str, str]]:
-        places = sample.places[: len(sample.ours)]
-        return [(place.keys["metric"], place.keys["statistic"]) for place in places]
 
-    seen: dict[tuple[str, str], list[float]] = {}
-    for sample in samples:
-        for kind, size in zip(kinds(sample), sample.rare_events, strict=True):
-            if size > 0:
-                seen.setdefault(kind, []).append(size)
-    typical = {kind: math.hypot(*sizes) / math.sqrt(len(sizes)) for kind, sizes in seen.items()}
-    pooled = []
-    for sample in samples:
-        sizes = np.maximum(sample.rare_events, [typical.get(kind, 0.0) for kind in kinds(sample)])
-        events = NO_EVENT * (np.abs(sample.combine) * np.nan_to_num(sizes)).max(axis=1)
-        own = np.maximum(sample.own_floor, events / sample.reps)
-        theirs = np.maximum(sample.paper_floor, events / sample.paper_reps)
-        pooled.append(replace(sample, own_floor=own, paper_floor=theirs))
-    return pooled
+def _place(
+    one: Printed, other: Printed | None, values: np.ndarray, factors: Sequence[str]
+) -> Place:
+    against = other.keys if other else None
+    column = canonical(
+        [*(across_cells(keys, factors) for keys in (one.keys, against)), one.is_mean]
+    )
+    return Place(one.keys, against, column, one.relation, one.is_mean, *tail_of(values))
 
 
 def _pairs(numbers: Sequence[Printed]) -> list[tuple[int, int]]:
@@ -174,9 +182,10 @@ def _split_by_draw(deviations: np.ndarray, draws: int) -> tuple[np.ndarray, np.n
     reps = deviations.shape[1]
     draw = np.arange(reps) % draws
     means = _totals(deviations, draws) / np.bincount(draw)
+    centred = means - means.mean(axis=1, keepdims=True)
     if reps < 2 * draws:  # the two cannot be told apart, so each is given all of the variance
-        return means * math.sqrt(2), deviations
-    return means, (deviations - means[:, draw]) * math.sqrt(reps / (reps - draws))
+        return centred * math.sqrt(2), deviations
+    return centred, (deviations - means[:, draw]) * math.sqrt(reps / (reps - draws))
 
 
 def _paper_reps(numbers: Sequence[Printed], within: np.ndarray, stated: int | None) -> int:

@@ -16,24 +16,46 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from simstudy.analysis.published.imaginary import PAPERS, ImaginaryPapers
-from simstudy.analysis.published.samples import Place, Sample, with_rare_events_pooled
-from simstudy.plan.grid import Row, canonical
+from simstudy.analysis.published.pooling import pooled
+from simstudy.analysis.published.samples import Place, Sample, across_cells
+from simstudy.plan.grid import canonical
 from simstudy.store.record import LEVEL, TableTest
 
 CLIP = 4.0  # in a sum, no z counts for more: one wild number is a question of its own
 TIE = 0.01  # by so much the real paper must exceed an imaginary one, lest rounding decide
 SKEW_DOUBT = 0.5  # the relative error of the drift that skewness gives to a sum of z-scores
+MAX_BLOCKS = 5  # a factor with no more levels than this divides each column into blocks
+FEWEST_IN_BLOCK = 3
+
+
+@dataclass
+class _Sum:
+    """Of clipped z-scores or of their squares, in every paper, the real one first."""
+
+    about: dict[str, Any]
+    total: np.ndarray = field(default_factory=lambda: np.zeros(1 + PAPERS, np.float32))
+    count: int = 0
+
+    def add(self, values: np.ndarray) -> None:
+        self.total += values
+        self.count += 1
 
 
 @dataclass
 class _Column:
     """The gaps of one method, or pair of methods, in one metric, over all cells."""
 
-    about: dict[str, Any]
-    total: np.ndarray = field(default_factory=lambda: np.zeros(1 + PAPERS))
     highest: np.ndarray = field(default_factory=lambda: np.zeros(1 + PAPERS, np.float32))
     lowest: np.ndarray = field(default_factory=lambda: np.zeros(1 + PAPERS, np.float32))
     real: list[tuple[Place, float, float, Sample]] = field(default_factory=list)  # with z and SE
+
+
+@dataclass
+class _Sums:
+    """Those of the printed means, or those of their contrasts."""
+
+    squares: _Sum
+    shifts: dict[str, _Sum] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -47,63 +69,70 @@ class _Evidence:
 def judge_table(samples: Sequence[Sample], factors: Sequence[str], seed: int) -> TableTest:
     """`factors` are the keys that tell cells apart, and so vary within a column."""
     with threadpool_limits(1):  # so that p does not depend on the cores
-        columns, squares = _resample(with_rare_events_pooled(samples), ["cell", *factors], seed)
-    rng = np.random.default_rng(seed)
-    means = [c for c in columns if c.real[0][0].is_mean and c.about["against"] is None]
-    contrasts = [column for column in columns if column.about["against"] is not None]
+        columns, means, contrasts = _resample(pooled(samples), factors, seed)
+    doubt = SKEW_DOUBT * np.random.default_rng(seed).standard_normal(PAPERS)
     count = sum(len(column.real) for column in columns)
-    questions = [[e for column in columns for e in _worst_gaps(column, count)]]
-    common = _Column({"keys": {}, "against": None})
-    for column in means:
-        common.total += column.total
-        common.real += column.real
-    for paired, chosen in ((False, [*means, common] if means else []), (True, contrasts)):
-        if chosen:
-            size = sum(len(column.real) for column in chosen if column is not common)
-            rms_z = math.sqrt(squares[paired][0] / size)
-            about = {"kind": "contrasts" if paired else "misfit", "z": rms_z}
-            questions.append([_Evidence(_standardised(squares[paired]), about)])
-            questions.append([_shift(column, rng) for column in chosen])
+    questions = {"number": [e for column in columns for e in _worst_gaps(column, count)]}
+    for name, sums in (("means", means), ("contrasts", contrasts)):
+        if sums.squares.count:
+            questions[f"misfit of {name}"] = [_misfit(sums.squares)]
+            questions[f"shift of {name}"] = [_shift(one, doubt) for one in sums.shifts.values()]
 
-    scores = np.array([np.max([e.scores for e in question], axis=0) for question in questions])
-    scores[:, 0] -= TIE
-    ranks = np.array([len(row) - np.searchsorted(np.sort(row), row) for row in scores])
-    best = ranks.min(axis=0)
-    worst = questions[np.lexsort((-scores[:, 0], ranks[:, 0]))[0]]
-    about = max(worst, key=lambda evidence: evidence.scores[0]).about
-    found = TableTest(p=float(np.mean(best <= best[0])), worst=about)
-    if means:
-        real_z = [z for _, z, _, _ in common.real]
-        found.rms_z = math.hypot(*real_z) / math.sqrt(len(real_z))
-        limit = np.quantile(scores[2, 1:], 1 - LEVEL / len(questions))
-        found.shift = _least_shift(common, float(limit), rng)
-    return found
+    scores = {name: np.max([e.scores for e in found], axis=0) for name, found in questions.items()}
+    ranks = {name: _ranks(found) for name, found in scores.items()}
+    best = np.min(list(ranks.values()), axis=0)
+    worst = min(questions, key=lambda name: (ranks[name][0], -scores[name][0]))
+    about = max(questions[worst], key=lambda evidence: evidence.scores[0]).about
+    test = TableTest(p=float(np.mean(best <= best[0])), worst=about)
+    if means.squares.count:
+        real = [z for c in columns for p, z, *_ in c.real if p.is_mean and p.against is None]
+        test.rms_z = math.hypot(*real) / math.sqrt(len(real))
+        limit = np.quantile(scores["shift of means"][1:], 1 - LEVEL / len(questions))
+        test.shift = float(limit) * _centred(means.shifts["all"], doubt)[1] / len(real)
+    return test
 
 
 def _resample(
-    samples: Sequence[Sample], varying: list[str], seed: int
-) -> tuple[list[_Column], dict[bool, np.ndarray]]:
-    """The columns; and the sum of z^2 of each paper, for means (False) and contrasts (True)."""
-
-    def fixed(keys: Row | None) -> Row | None:
-        return keys and {name: level for name, level in keys.items() if name not in varying}
-
-    papers = ImaginaryPapers(seed)
-    columns: dict[str, _Column] = {}
-    squares: dict[bool, np.ndarray] = defaultdict(lambda: np.zeros(1 + PAPERS))
+    samples: Sequence[Sample], factors: Sequence[str], seed: int
+) -> tuple[list[_Column], _Sums, _Sums]:
+    papers, dividing = ImaginaryPapers(seed), _dividing(samples, factors)
+    columns: dict[str, _Column] = defaultdict(_Column)
+    means = _Sums(_Sum({"kind": "misfit"}), {"all": _Sum({"keys": {}, "against": None})})
+    contrasts = _Sums(_Sum({"kind": "contrasts"}))
     for sample in samples:
+        blocks = [{}, *({name: sample.places[0].keys[name]} for name in dividing)]
+        named_blocks = [(canonical(block), block) for block in blocks]
         for place, z, se in zip(sample.places, *papers.z_scores(sample), strict=True):
-            about = {"keys": fixed(place.keys), "against": fixed(place.against)}
-            name = canonical([about, place.is_mean])
-            column = columns[name] = columns.get(name) or _Column(about)
+            column = columns[place.column]
             column.real.append((place, float(z[0]), float(se), sample))
             np.maximum(column.highest, z, out=column.highest)
             np.minimum(column.lowest, z, out=column.lowest)
-            if place.is_mean:
-                clipped = np.clip(z, -CLIP, CLIP)
-                column.total += clipped
-                squares[place.against is not None] += np.square(clipped)
-    return list(columns.values()), squares
+            if not place.is_mean:
+                continue
+            clipped, sums = np.clip(z, -CLIP, CLIP), contrasts if place.against else means
+            sums.squares.add(np.square(clipped))
+            if sums is means:
+                means.shifts["all"].add(clipped)
+            for name, block in named_blocks:
+                if place.column + name not in sums.shifts:
+                    keys, against = (across_cells(k, factors) for k in (place.keys, place.against))
+                    about = {"keys": block | (keys or {}), "against": against}
+                    sums.shifts[place.column + name] = _Sum(about)
+                sums.shifts[place.column + name].add(clipped)
+    return list(columns.values()), means, contrasts
+
+
+def _dividing(samples: Sequence[Sample], factors: Sequence[str]) -> list[str]:
+    """The factors, such as the model, at one level of which a column may be shifted."""
+    most = min(MAX_BLOCKS, len(samples) // FEWEST_IN_BLOCK)
+    levels = {name: {canonical(s.places[0].keys[name]) for s in samples} for name in factors}
+    return [name for name in factors if 2 <= len(levels[name]) <= most]
+
+
+def _ranks(scores: np.ndarray) -> np.ndarray:
+    """For each paper, how many score at least as high."""
+    scores = np.concatenate([[scores[0] - TIE], scores[1:]])
+    return len(scores) - np.searchsorted(np.sort(scores), scores)
 
 
 def _standardised(statistic: np.ndarray) -> np.ndarray:
@@ -112,23 +141,23 @@ def _standardised(statistic: np.ndarray) -> np.ndarray:
     return (statistic - middle) / max(high - middle, 1.0)
 
 
-def _doubted_total(column: _Column, rng: np.random.Generator) -> tuple[np.ndarray, float]:
-    """A column's sum of z-scores less its drift, and the sd of that in imaginary papers."""
-    drift = column.total[1:].mean()
-    total = column.total - drift
-    total[1:] += SKEW_DOUBT * drift * rng.standard_normal(PAPERS)
+def _misfit(squares: _Sum) -> _Evidence:
+    rms_z = math.sqrt(squares.total[0] / squares.count)
+    return _Evidence(_standardised(squares.total), squares.about | {"z": rms_z})
+
+
+def _centred(shift: _Sum, doubt: np.ndarray) -> tuple[np.ndarray, float]:
+    """A sum of z-scores less its drift, and the sd of that in imaginary papers."""
+    drift = shift.total[1:].mean()
+    total = shift.total - drift
+    total[1:] += drift * doubt
     return total, max(float(total[1:].std()), 0.5)
 
 
-def _shift(column: _Column, rng: np.random.Generator) -> _Evidence:
-    total, sd = _doubted_total(column, rng)
-    mean_z = float(np.mean([z for _, z, _, _ in column.real]))
-    return _Evidence(np.abs(total) / sd / 3, column.about | {"kind": "shift", "z": mean_z})
-
-
-def _least_shift(common: _Column, limit: float, rng: np.random.Generator) -> float:
-    """The shift of every mean, in its standard errors, that would be caught half of the time."""
-    return 3 * limit * _doubted_total(common, rng)[1] / len(common.real)
+def _shift(shift: _Sum, doubt: np.ndarray) -> _Evidence:
+    total, sd = _centred(shift, doubt)
+    about = {"kind": "shift", "z": float(shift.total[0]) / shift.count}
+    return _Evidence(np.abs(total) / sd, shift.about | about)
 
 
 def _worst_gaps(column: _Column, count: int) -> list[_Evidence]:
