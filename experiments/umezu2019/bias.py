@@ -32,6 +32,7 @@ class Corrected:
     converged: bool
     model: Nonconcave
     lambda_: float
+    seed: int  # for the metric's own draws of K
 
 
 @method
@@ -42,21 +43,19 @@ def nonconcave_at(
     problem, model, lambdas = plain_problem(data, family), Nonconcave(penalty), np.array([lambda_])
     fit = model.path(problem, lambdas, 1e-5)
     terms = nonconcave_terms(problem, model, lambdas, fit, rng, 64)
-    coef = problem.original(fit)[0][0]
-    return Corrected(coef, terms.count[0], terms.k[0], bool(fit.converged[0]), model, lambda_)
+    coef, seed = problem.original(fit)[0][0], int(rng.integers(2**32))
+    return Corrected(coef, terms.count[0], terms.k[0], bool(fit.converged[0]), model, lambda_, seed)
 
 
 @metric
-def bias_and_corrections(
-    fit: Corrected, truth: Any, data: Any, rng: np.random.Generator
-) -> dict[str, float]:
+def bias_and_corrections(fit: Corrected, truth: Any, data: Any) -> dict[str, float]:
     """A draw of the bias, (y - mu)'X (b - beta), the AIC's correction, and Theorem 2's value.
 
     The theorem has the true active count, and K at the true coefficients; (27) has both at the fit.
     """
     noise = data.y - families.mean(truth.family, data.X @ truth.coef)
     bias = noise @ data.X @ (fit.coef - truth.coef)
-    problem = plain_problem(data, truth.family)
+    problem, rng = plain_problem(data, truth.family), np.random.default_rng(fit.seed)
     columns = np.arange(len(truth.coef))
     at_truth = FitPath(columns, (truth.coef * problem.scale)[None], np.zeros(1), np.ones(1, bool))
     true = nonconcave_terms(problem, fit.model, np.array([fit.lambda_]), at_truth, rng, 64)

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import simstudy
+from simstudy.report.verdicts import table_test, table_verdict
+from simstudy.results import record_of
 
 CELLS = {
     "ohishi2020/table1": "methods=[gcp,gic] where.k=15 where.alpha=2",
@@ -33,17 +35,30 @@ FAULTS = [
 ]
 
 
-def comparison(table, fault):
+def run(table, fault, cells=None):
     # Changed settings withdraw the verdict, unless the study brings its own copy of the table.
     paper, name = table.split("/")
     shutil.copy(Path(__file__).parents[2] / f"experiments/{paper}/published/{name}.csv", "own.csv")
     lines = [f"defaults: [/experiment/{table}, _self_]", "published: {file: own.csv}", fault]
     Path("faulty.yaml").write_text("\n".join(lines))
-    return simstudy.run("faulty.yaml", *CELLS[table].split(), "runner=inline").comparison
+    return simstudy.run("faulty.yaml", *(cells or CELLS[table]).split(), "runner=inline")
 
 
 @pytest.mark.parametrize(("table", "fault", "caught"), FAULTS)
 def test_a_planted_fault(here, table, fault, caught):
-    verdicts = set(comparison(table, fault).query("statistic == 'mean'")["verdict"])
+    means = run(table, fault).comparison.query("statistic == 'mean' and note != 'too imprecise'")
+    verdicts = set(means["verdict"])
     assert verdicts and "none" not in verdicts
     assert ("differs" in verdicts) == caught
+
+
+@pytest.mark.parametrize(("folds", "verdict"), [(10, "reproduced"), (5, "not reproduced")])
+def test_the_whole_table_catches_five_folds(here, folds, verdict):
+    fault = f"methods: {{cv_1se: {{folds: {folds}}}}}"
+    assert table_verdict(record_of(run("holter2023/table1", fault, "where.n=100"))) == verdict
+
+
+def test_the_contrasts_catch_the_aicc_in_the_place_of_the_aic(here):
+    cells = "methods=[aic,aicc] where.p=16,32"
+    test = table_test(record_of(run("ninomiya2016/table1", "methods: {aic: {fit: aicc}}", cells)))
+    assert test.p < 0.001 and (test.worst["kind"] == "contrasts" or test.worst["against"])

@@ -83,7 +83,8 @@ def judge_table(samples: Sequence[Sample], factors: Sequence[str], seed: int) ->
     best = np.min(list(ranks.values()), axis=0)
     worst = min(questions, key=lambda name: (ranks[name][0], -scores[name][0]))
     about = max(questions[worst], key=lambda evidence: evidence.scores[0]).about
-    test = TableTest(p=float(np.mean(best <= best[0])), worst=about)
+    p = (np.mean(best < best[0]) + np.mean(best <= best[0])) / 2  # ties count a half
+    test = TableTest(p=round(float(p), 5), worst=about)
     if means.squares.count:
         real = [z for c in columns for p, z, *_ in c.real if p.is_mean and p.against is None]
         test.rms_z = math.hypot(*real) / math.sqrt(len(real))
