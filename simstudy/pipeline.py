@@ -182,7 +182,7 @@ def run_calculation(
             for row, value in zip(table.to_dict("records"), table["mean"], strict=True)
             if pd.isna(row.get("at"))
         )
-        comparison = Comparison(Published.of(config.published), manifest)
+        comparison = Comparison(Published.of(config.published), manifest, metrics=table["metric"])
         record.comparison = comparison.compare(outcomes).numbers
     return _finish(record, None, config, began)
 

@@ -115,7 +115,9 @@ class Study:
         ).checked()
         commit = provenance.commit(Path.cwd()) if out else None
         manifest = new_manifest(config, self._plan, commit=commit)
-        comparison = Comparison(Published.of(published), manifest) if published else None
+        comparison = None
+        if published:
+            comparison = Comparison(Published.of(published), manifest, metrics=self._plan.metrics)
         return run_plan(self._plan, config, manifest, comparison)
 
     def replay(

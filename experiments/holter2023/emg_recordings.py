@@ -37,7 +37,7 @@ def recording_files(path: Path) -> list[Path]:
 
 def read_recording(path: Path) -> Recording:
     """From a table with a row per sample, and columns position, velocity and X1, X2, ..."""
-    table = read_table(path, displayed=False)
+    table = read_table(path)
     matches = (re.fullmatch(r"[Xx]([1-9][0-9]{0,5})", name) for name in table.columns)
     sensors = {index: int(match[1]) for index, match in enumerate(matches) if match}
     position, velocity = table.find("position"), table.find("velocity")

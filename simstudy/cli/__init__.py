@@ -71,6 +71,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except MemoryError:
+        log.error("simstudy: Out of memory. Use less data or fewer jobs, or a larger machine.")
+        return 1
     except OSError as error:
         log.error("simstudy: %s", error)
         return 1

@@ -2,7 +2,10 @@
 
 import argparse
 import contextlib
+from collections.abc import Callable
 
+from simstudy.analysis.published.comparison import Comparison
+from simstudy.analysis.published.table import describe_keys
 from simstudy.cli.run import prepare
 from simstudy.cli.screen import say, size
 from simstudy.config.experiment import Experiment
@@ -22,10 +25,33 @@ SHOWN_CELLS = 100
 def show(arguments: argparse.Namespace) -> int:
     for experiment in prepare(arguments.words):
         say(f"# {experiment.name}\n{dump_yaml(describe_config(experiment.config))}")
+        if experiment.plan is not None and experiment.comparison is not None:
+            _show_published(experiment.comparison, experiment.plan)
         if experiment.plan is not None:
             _show_work(experiment, experiment.plan)
         say(f"Results go to {experiment.config.out}\n")
     return 0
+
+
+def _show_published(comparison: Comparison, plan: Plan) -> None:
+    """Each number as it was read, and the cell that it will be compared with."""
+    rows = [["row", "number", "read as that of", "matches"]]
+    for entry, matched in comparison.matches(plan.outcome_keys()):
+        number = entry.value.text if entry.value else "none"
+        number = number if entry.relation == "=" else f"{entry.relation} {number}"
+        number += "".join(f", {name} {extra.text}" for name, extra in entry.extras.items())
+        cells = "; ".join(f"cell {keys['cell']}, {keys['method']}" for keys in matched[:3])
+        cells += "; ..." if len(matched) > 3 else ""
+        rows.append([str(entry.line), number, describe_keys(entry.keys), cells or "no cell"])
+    say(f"Published numbers, from {comparison.published.file.name}:")
+    _say_columns(rows, str.ljust)
+    say()
+
+
+def _say_columns(rows: list[list[str]], justify: Callable[[str, int], str]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        say("  ".join(map(justify, row, widths)).rstrip())
 
 
 def _show_work(experiment: Experiment, plan: Plan) -> None:
@@ -35,9 +61,7 @@ def _show_work(experiment: Experiment, plan: Plan) -> None:
     rows = [[*plan.cells[0].keys, "to do"]]
     for cell, missing in zip(plan.cells[:SHOWN_CELLS], found.missing, strict=False):
         rows.append([*map(as_text, cell.keys.values()), f"{missing:,}"])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        say("  ".join(text.rjust(width) for text, width in zip(row, widths, strict=True)))
+    _say_columns(rows, str.rjust)
     if len(plan.cells) > SHOWN_CELLS:
         say(f"... and {len(plan.cells) - SHOWN_CELLS:,} more cells")
     say(

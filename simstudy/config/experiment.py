@@ -102,12 +102,16 @@ class Experiment:
         """A number is compared only if the experiment that owns the table also has its settings."""
         published = Published.of(self.config.published)
         if (owner := self._owner(published.file, original)) is None:
-            return Comparison(published, self.manifest)
+            return Comparison(published, self.manifest, metrics=plan.metrics)
         config = resolve(owner, [Override("reading", "", "reading", self.config.reading)])
         paper = make_plan(dataclasses.replace(config, data=None), owner.builtin, load=False)
         changed = set() if self._is_candidate else changed_keys(plan, paper)
         return Comparison(
-            published, self.manifest, lambda keys: canonical(keys) in changed, paper.outcome_keys()
+            published,
+            self.manifest,
+            lambda keys: canonical(keys) in changed,
+            paper.outcome_keys(),
+            [*plan.metrics, *paper.metrics],
         )
 
     def _owner(self, file: Path, original: Config) -> Location | None:

@@ -173,6 +173,10 @@ def _parsed(key: str, text: str) -> Any:
     """In Hydra's own types."""
     if not text.strip() or "${" in text or re.match(r"\s*(?!range|choice)\w+\s*\(", text):
         raise InputError(f"{key}={text}: give a value, a list such as 1,2,5, or range(1,10,2).")
+    if grouped := re.search(r"(?<![\w.])[1-9]\d{0,2},0\d\d(?![\w.])", text):
+        raise InputError(
+            f"{key}={text}: {grouped[0]} would be two values. Write it without the comma."
+        )
     try:
         return OverridesParser.create().parse_overrides([f"key={text}"])[0]._value
     except (HydraException, RecursionError) as error:

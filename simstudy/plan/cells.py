@@ -74,6 +74,10 @@ class Plan:
         return [cell.keys | variant.keys for cell in self.cells for variant in cell.variants]
 
     @property
+    def metrics(self) -> list[str]:
+        return list(self.cells[0].metrics)
+
+    @property
     def factors(self) -> list[str]:
         return list(self.cells[0].keys)[1:]
 

@@ -1,23 +1,21 @@
-"""Bring typed numbers to one spelling: a decimal point, an ASCII minus, no digit grouping."""
+"""Brings typed numbers to one spelling: a decimal point, an ASCII minus, no digit grouping."""
 
+import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.readers import printed
+from simstudy.readers.printed import MINUS_SIGNS
 
-PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "?", ".", "-", "\u2013", "\u2014"}
 
-_MINUS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
 _GAPS = " '\u00a0\u2009\u202f\u2019"
-_TO_MINUS = str.maketrans(dict.fromkeys(_MINUS, "-"))
+_TO_MINUS = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
 _DIGITS = re.compile(rf"\d{{1,3}}(?:[{_GAPS}]\d{{3}})+(?!\d)(?:[.,]\d+)?|[.,]?\d+(?:[.,]\d+)*\.?")
-_NUMBER = rf"[-+{_MINUS}]?(?:{_DIGITS.pattern})(?:[eE][-+{_MINUS}]?\d+)?\s*%?"
-# 3,1   > 150   3,1 (0,3)   3,1 +/- 0,3   each perhaps with a footnote's mark
-_CELL = re.compile(
-    rf"(?:[<>\u2264\u2265]=?\s*)?{_NUMBER}[*\u2020]*"
-    rf"(?:\s*(?:\(\s*{_NUMBER}\s*\)|\[\s*{_NUMBER}\s*\]|(?:\u00b1|\+/?-)\s*{_NUMBER}))?[*\u2020]*"
-)
-_UNUSUAL = re.compile(rf",|[{_MINUS}]|\d[{_GAPS}]\d")
+_UNUSUAL = re.compile(rf",|[{MINUS_SIGNS}]|\d[{_GAPS}]\d|\d\.\d{{3}}\.\d")
 # How a number may be written when the key is the decimal mark.
 _WRITTEN = {
     mark: re.compile(rf"(?:[1-9]\d{{0,2}}(?:[{group}{_GAPS}]\d{{3}})+|\d*)(?:[{mark}]\d*)?")
@@ -28,48 +26,76 @@ _UNGROUP = {
 }
 
 
+class Stored(str):
+    """A number that its file holds as a number, so that its point is surely a decimal one."""
+
+
+@functools.lru_cache(4096)
 def is_numeric(cell: str) -> bool:
-    return len(cell) < 100 and _CELL.fullmatch(cell) is not None
+    """Whether it is a printed number in some spelling."""
+    if len(cell) > 100:
+        return False
+    skeleton = _DIGITS.sub("1", printed.with_plain_powers(cell)).translate(_TO_MINUS)
+    return printed.parse(skeleton) is not None
+
+
+def plain_mark(cells: Sequence[str], delimiter: str) -> str | None:
+    """The decimal mark that these cells show for certain; "" if they show none, None for text."""
+    marks = [_marks(shape) for shape in set(_shapes(c for c in cells if c.lower() not in MISSING))]
+    if not all(marks):
+        return None
+    certain = _certain(marks)
+    if len(certain) == 1:
+        return min(certain)
+    return "." if delimiter == "," and not certain else ""
 
 
 def normalise(
-    rows: list[list[str]], lines: list[int], columns: list[str], name: str, delimiter: str
+    columns: list[list[str]],
+    lines: Sequence[int] | np.ndarray,
+    titles: list[str],
+    name: str,
+    delimiter: str,
+    strict: bool = False,
 ) -> None:
     """Respell the numeric cells in place. `delimiter` is empty for a spreadsheet.
 
     "1,234" may be either of two numbers. The other numbers in its column decide, then those of
-    the whole table; if they cannot, the table is refused.
+    the whole table; if they cannot, the table is refused. If `strict`, so may "1.234" be.
     """
-    if not any(_UNUSUAL.search("\0".join(row)) for row in rows):
-        return
-    shapes = [_shapes(cells) for cells in zip(*rows, strict=True)]
+    shapes = [_shapes(cells) for cells in columns]
     marks = {shape: _marks(shape) for shape in set().union(*shapes)}
     in_table = _certain(marks.values())
-    for index, column in enumerate(shapes):
-        numeric = {shape: marks[shape] for shape in column if marks[shape]}
+    for cells, column, title in zip(columns, shapes, titles, strict=True):
+        numeric = {shape: marks[shape] for shape in dict.fromkeys(column) if marks[shape]}
         in_column = _certain(numeric.values())
-        tables = {}
+        # Where points group thousands, small numbers have none; and semicolons suggest as much.
+        has_whole = any(shape.isdigit() and shape != "0" for shape in numeric)
+        ends_in_zero = any(re.fullmatch(r"\d+\.\d\d0", cell) for cell in cells[:1000])
+        doubt_points = strict and (delimiter == ";" or (has_whole and ends_in_zero))
+        chosen = {}
         for shape, admitted in numeric.items():
             if not _UNUSUAL.search(shape) and "." not in shape:
                 continue
-            mark = _decimal_mark(shape, admitted, in_column, in_table, delimiter)
+            mark = _decimal_mark(shape, admitted, in_column, in_table, delimiter, doubt_points)
             if mark is None:
                 row = column.index(shape)
                 raise InputError(
-                    f"{name}, row {lines[row]}: {rows[row][index]!r} in column {columns[index]!r} "
+                    f"{name}, row {lines[row]}: {cells[row]!r} in column {title!r} "
                     "may have a decimal mark or a thousands separator. "
-                    "Write the numbers with decimal points and no separators."
+                    "Write the numbers with no separators, or save the table with commas."
                 )
             if mark == "," or _UNUSUAL.search(shape):
-                tables[shape] = _UNGROUP[mark] | _TO_MINUS, bool(re.search(f"[{_GAPS}]", shape))
-        for cells, shape in zip(rows, column, strict=True):
-            if shape in tables:
-                cells[index] = _respell(cells[index], *tables[shape])
+                chosen[shape] = _UNGROUP[mark]
+        for row, shape in enumerate(column if chosen else ()):
+            if shape in chosen:
+                cells[row] = _respell(cells[row], chosen[shape])
 
 
 def _shapes(cells: Iterable[str]) -> list[str]:
     """Cells with every digit but a leading zero made a 1: few shapes remain to be examined."""
-    text = "\0".join(cells).translate(str.maketrans("23456789", "1" * 8))
+    typed = ("" if isinstance(cell, Stored) else printed.with_plain_powers(cell) for cell in cells)
+    text = "\0".join(typed).translate(str.maketrans("23456789", "1" * 8))
     return re.sub(r"0(?<=\d0)", "1", text).split("\0")
 
 
@@ -78,17 +104,26 @@ def _certain(admitted: Iterable[set[str]]) -> set[str]:
 
 
 def _decimal_mark(
-    shape: str, admitted: set[str], in_column: set[str], in_table: set[str], delimiter: str
+    shape: str,
+    admitted: set[str],
+    in_column: set[str],
+    in_table: set[str],
+    delimiter: str,
+    doubt_points: bool,
 ) -> str | None:
     if len(admitted) == 1:
         return min(admitted)
-    if "," not in shape and not (delimiter and "." in shape):
-        return "."  # there is no mark, or a spreadsheet wrote it
+    if "," not in shape and "." not in shape:
+        return "."
     if in_column:
         return min(in_column) if len(in_column) == 1 else None
     # Other columns are weaker evidence, and never outweigh what the delimiter suggests.
     if "," not in shape:
-        return "," if in_table == {","} and delimiter != "," else "."
+        if delimiter == "," or "." in in_table:
+            return "."
+        if in_table:
+            return ","
+        return None if doubt_points else "."
     if len(in_table) != 1 or (delimiter == ";" and in_table == {"."}):
         return None
     return min(in_table)
@@ -102,7 +137,5 @@ def _marks(cell: str) -> set[str]:
     return {mark for mark, form in _WRITTEN.items() if all(map(form.fullmatch, numbers))}
 
 
-def _respell(cell: str, table: dict[int, str | None], spaced: bool) -> str:
-    if not spaced:
-        return cell.translate(table)
+def _respell(cell: str, table: dict[int, str | None]) -> str:
     return _DIGITS.sub(lambda number: number[0].translate(table), cell).translate(_TO_MINUS)

@@ -1,27 +1,31 @@
-"""The one reader of users' tables: CSV, TSV, xlsx and Parquet, gzipped or not."""
+"""A table of data: named columns under a header, with whatever surrounds them removed."""
 
-import itertools
-from collections import Counter
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.readers import formats, numerals
-from simstudy.readers.text import MAX_BYTES, PathLike, decode, read_bytes
+from simstudy.readers import frames, numerals, printed
+from simstudy.readers.grid import Grid, grid_of, table_bytes
+from simstudy.readers.header import check_names, header_and_body
+from simstudy.readers.large_csv import Column, read_body
+from simstudy.readers.numerals import MISSING
+from simstudy.readers.text import PathLike, encoding_of
 
-MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "?", ".", "-", "\u2013", "\u2014"}
+LARGE = 2**20  # bytes, beyond which only the head of a delimited file is read in Python
+_TRUTH = ({"true": 1.0, "false": 0.0}, {"t": 1.0, "f": 0.0}, {"wahr": 1.0, "falsch": 0.0})
 
 
 @dataclass
-class TextTable:
-    """Cells as they were typed, so that "49.40" keeps its digits, with numbers in one spelling."""
-
+class Table:
     name: str
     columns: list[str]  # an unnamed column, such as R's row names, is ""
-    rows: list[list[str]]  # each as long as `columns`
-    lines: list[int]  # where each row is in the file, counting from 1
+    cells: list[Column]  # by column; text has its numbers in one spelling
+    lines: np.ndarray  # where each row is in the file, counting from 1
+    index: list[str] = field(default_factory=list)  # the columns that were pandas' index
 
     def find(self, name: str) -> int | None:
         """The index of a column, ignoring case and spaces unless they tell two columns apart."""
@@ -33,110 +37,110 @@ class TextTable:
             raise InputError(f"{self.name}: {name!r} could be column {both}. Spell it exactly.")
         return found[0] if found else None
 
+    def texts(self, index: int) -> list[str]:
+        cells = self.cells[index]
+        if isinstance(cells, list):
+            return cells
+        return ["" if x != x else repr(x).removesuffix(".0") for x in cells.tolist()]
+
+    def is_missing(self, index: int, marks: set[str] = MISSING) -> np.ndarray:
+        cells = self.cells[index]
+        if isinstance(cells, np.ndarray):
+            return np.isnan(cells)
+        return np.array([cell.lower() in marks for cell in cells], bool)
+
     def numbers(self, index: int) -> np.ndarray:
-        """A column as finite floats, of shape (rows,)."""
-        cells = [row[index] for row in self.rows]
-        try:
-            values = np.array(cells, dtype=float)
-            if np.isfinite(values).all() and "_" not in "".join(cells):  # Python reads 1_0 as 10
-                return values
-        except ValueError:
-            pass
-        line, cell = next(
-            (line, cell)
-            for line, cell in zip(self.lines, cells, strict=True)
-            if not (numerals.PLAIN.fullmatch(cell) and np.isfinite(float(cell)))
-        )
-        place = f"{self.name}, row {line}: column {self.columns[index] or index + 1!r}"
-        if cell.casefold() in MISSING:
+        """A column as finite floats, of shape (rows,). False and true are 0 and 1."""
+        cells = self.cells[index]
+        values = cells if isinstance(cells, np.ndarray) else _floats(cells)
+        if np.isfinite(values).all():
+            return values
+        row = int(np.argmin(np.isfinite(values)))
+        place = f"{self.name}, row {self.lines[row]}: column {self.columns[index] or index + 1!r}"
+        if self.is_missing(index)[row]:
             raise InputError(f"{place} has a missing value. Fill it in, or remove the row.")
         raise InputError(
-            f"{place} holds {cell[:40]!r}, which is not a finite number. "
-            "Correct it, code the column as numbers, or remove the column."
+            f"{place} holds {self.texts(index)[row][:40]!r}, which is not a finite number."
         )
 
+    def rows_where(self, kept: np.ndarray) -> "Table":
+        if kept.all():
+            return self
+        rows = np.flatnonzero(kept)
+        cells = [c[rows] if isinstance(c, np.ndarray) else [c[i] for i in rows] for c in self.cells]
+        return Table(self.name, self.columns, cells, self.lines[rows], self.index)
 
-def read_table(path: PathLike, limit: int = MAX_BYTES, *, displayed: bool = True) -> TextTable:
-    """Read a table with one header row. The format is told from the content, not the name.
 
-    A spreadsheet's numbers come with the digits that it displays, as a published table needs;
-    `displayed=False` gives every digit that is stored, as data need.
-    """
-    name, content = Path(path).name, read_bytes(path, limit)
-    delimiter = ""
-    if content.startswith(b"PAR1") and b"\0" in content:
-        rows = formats.parquet_rows(content, name, limit)
-        return _checked(TextTable(name, rows[0], rows[1:], list(range(1, len(rows)))), 1)
-    if content.startswith(b"PK\x03\x04"):
-        rows = formats.sheet_rows(content, name, limit, displayed)
-        lines = list(range(1, len(rows) + 1))
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old or encrypted workbook. Save it as xlsx or CSV.")
-    else:
-        rows, lines, delimiter = formats.text_rows(decode(content, name), name)
-    table = _shape(name, rows, lines, ragged=not delimiter)
-    numerals.normalise(table.rows, table.lines, table.columns, name, delimiter)
+def read_table(path: PathLike, sheet: str | int | None = None) -> Table:
+    name, content = Path(path).name, table_bytes(path)
+    if sheet is None and not content.startswith(b"PK\x03\x04"):
+        if (frame := frames.read_frame(content, name)) is not None:
+            return _from_frame(frame, name)
+        if len(content) > LARGE and (table := _from_large_text(content, name)):
+            return table
+    grid = grid_of(content, name, displayed=False, sheet=sheet)
+    header, rows, lines = header_and_body(grid)
+    return _table(grid, header, [list(c) for c in zip(*rows, strict=True)], np.array(lines))
+
+
+def _from_frame(frame: pd.DataFrame, name: str) -> Table:
+    index = [str(level) for level in frame.index.names if level and level not in frame]
+    frame = frame.reset_index(index) if index else frame
+    cells: list[Column] = [
+        column.to_numpy(float, na_value=np.nan)
+        if pd.api.types.is_numeric_dtype(column)
+        else frames.texts(column)
+        for _, column in frame.items()
+    ]
+    names = [str(title).strip() for title in frame.columns]
+    check_names(names, len(frame), name)
+    return Table(name, names, cells, np.arange(1, len(frame) + 1), index)
+
+
+def _from_large_text(content: bytes, name: str) -> Table | None:
+    """The head tells the header and how numbers are written. None if the rest is not so plain."""
+    head = content[: content.rfind(b"\n", 0, LARGE // 4) + 1]
+    if not head or (encoding := encoding_of(head)) not in ("utf-8", "cp1252"):
+        return None
+    try:
+        grid = grid_of(head, name, displayed=False)
+        header, rows, lines = header_and_body(grid)
+    except InputError:  # perhaps only because the head was cut off
+        return None
+    if not grid.delimiter:
+        return None
+    marks = [numerals.plain_mark(cells, grid.delimiter) for cells in zip(*rows, strict=True)]
+    cells = read_body(content, encoding, lines[0] - 1, grid.delimiter, marks)
+    if cells is None:
+        return None
+    table = Table(name, header, cells, lines[0] + np.arange(len(cells[0])))
+    table = table.rows_where(~np.all([table.is_missing(j, {""}) for j in range(len(cells))], 0))
+    return _table(grid, header, table.cells, table.lines)
+
+
+def _table(grid: Grid, header: list[str], cells: list[Column], lines: np.ndarray) -> Table:
+    """Without the columns that hold nothing, and with numbers in one spelling."""
+    table = Table(grid.name, header, cells, lines)
+    used = [j for j in range(len(cells)) if header[j] or not table.is_missing(j, {""}).all()]
+    table.columns, table.cells = [header[j] for j in used], [cells[j] for j in used]
+    texts = {j: column for j, column in enumerate(table.cells) if isinstance(column, list)}
+    names = [table.columns[j] for j in texts]
+    numerals.normalise(list(texts.values()), lines, names, grid.name, grid.delimiter, strict=True)
     return table
 
 
-def _shape(name: str, rows: list[list[str]], lines: list[int], ragged: bool) -> TextTable:
-    """Find the header, and drop what surrounds the table: titles, empty rows, empty columns."""
-    filled = [any(row) for row in rows]
-    rows, lines = list(itertools.compress(rows, filled)), list(itertools.compress(lines, filled))
-    if not rows:
-        raise InputError(f"{name} is empty. It needs a header and at least one row.")
-    start = _header_row(rows)
-    header, header_line = rows[start], lines[start]
-    rows, lines = rows[start + 1 :], lines[start + 1 :]
-    if rows and header[0] and all(len(row) == len(header) + 1 for row in rows):
-        names = [row[0] for row in rows]  # R's write.table gives its row names no heading
-        if names == [str(i + 1) for i in range(len(rows))]:
-            header = ["", *header]
-    width = _extent(header)
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) != width:
-            if any(row[width:]) or (len(row) < width and not ragged):
-                raise InputError(
-                    f"{name}, row {line}: the header on row {header_line} has {width} cells, "
-                    f"but this row has {_extent(row)}. Give each row a cell per column, "
-                    "quote cells that hold the separator, and remove notes under the table."
-                )
-            row[:] = row[:width] + [""] * (width - len(row))
-        if row[0] == header[0] and row == header[:width]:
-            raise InputError(f"{name}, row {line}: the header is repeated. Remove this row.")
-    used = [i for i in range(width) if header[i] or any(row[i] for row in rows)]
-    if len(used) < width:
-        rows = [[row[i] for i in used] for row in rows]
-    return _checked(TextTable(name, [header[i] for i in used], rows, lines), header_line)
-
-
-def _header_row(rows: list[list[str]]) -> int:
-    """The first row that is no title: titles fill one cell, or under half as many as the rest."""
-    counts = [sum(map(bool, row)) for row in rows[:60]]
-    usual = sorted(counts)[len(counts) * 3 // 4]
-    for index, (row, count) in enumerate(zip(rows, counts, strict=False)):
-        comment = row[0].startswith("#") and len(row) != len(rows[-1])
-        corner = len(row) == 2 and not row[0]  # row names and a single column
-        if not comment and (usual == 1 or corner or count >= max(2, usual / 2)):
-            return index
-    return 0
-
-
-def _checked(table: TextTable, header_line: int) -> TextTable:
-    place = f"{table.name}, row {header_line}"
-    named = [column for column in table.columns if column]
-    if all(map(numerals.is_numeric, named)) and table.columns[:1] != [""]:
-        raise InputError(f"{place}: expected column names but found numbers. Add a header row.")
-    for column, count in Counter(named).items():
-        if count > 1:
-            raise InputError(f"{place}: {count} columns are called {column!r}. Rename them.")
-    if not table.rows:
-        raise InputError(f"{place}: there are no rows under the header.")
-    return table
-
-
-def _extent(row: list[str]) -> int:
-    return next((i + 1 for i in reversed(range(len(row))) if row[i]), 0)
+def _floats(cells: list[str]) -> np.ndarray:
+    """NaN for what is no number."""
+    try:
+        if "_" not in "".join(cells):  # Python reads 1_0 as 10
+            return np.array(cells, dtype=float)
+    except ValueError:
+        pass
+    words = {cell.lower() for cell in set(cells)} - MISSING
+    for truth in _TRUTH:
+        if words <= truth.keys() and words != {"f"}:  # F alone may be a sex
+            return np.array([truth.get(cell.lower(), np.nan) for cell in cells])
+    return np.array([float(c) if re.fullmatch(printed.NUMBER, c) else np.nan for c in cells])
 
 
 def _fold(name: str) -> str:

@@ -1,17 +1,23 @@
 """The one place where a user's file is opened and its bytes become text."""
 
+import bz2
 import codecs
 import gzip
 import hashlib
+import io
+import lzma
 import os
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from simstudy.errors import InputError
 
 PathLike = str | os.PathLike[str]
 MAX_BYTES = 256 * 2**20
+MAX_CELLS = 20_000_000  # that are held as text
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -21,6 +27,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_PACKED: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+}
 _RESAVE = "Save it as UTF-8."
 
 
@@ -40,21 +51,26 @@ def describe_file(path: PathLike) -> dict[str, str]:
 
 
 def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
-    """The content of a file, unpacked if it is gzipped. The limit applies once unpacked."""
+    """The content of a file, unpacked if it is compressed. The limit applies once unpacked."""
+    content = io.BytesIO()
     try:
         with Path(path).open("rb") as file:
-            packed = file.peek(2)[:2] == b"\x1f\x8b"
-            stream = gzip.GzipFile(fileobj=file) if packed else file
-            content = bytearray()
-            while len(content) <= limit and (block := stream.read(2**20)):
-                content += block
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
+            start = file.peek(10)
+            kind = next((k for k, (mark, _) in _PACKED.items() if re.match(mark, start)), None)
+            stream = _PACKED[kind][1](file) if kind else file
+            try:
+                while content.tell() <= limit and (block := stream.read(2**20)):
+                    content.write(block)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                if kind is None:
+                    raise
+                message = f"{path} is a damaged {kind} file ({error}). Copy it again."
+                raise InputError(message) from None
     except OSError as error:
         raise _unreadable(path, error) from None
-    if len(content) > limit:
+    if content.tell() > limit:
         raise too_large(Path(path).name, limit)
-    return bytes(content)
+    return content.getvalue()
 
 
 def too_large(name: str, limit: int) -> InputError:
@@ -62,10 +78,30 @@ def too_large(name: str, limit: int) -> InputError:
     return InputError(f"{name} is larger than the limit of {size}. Is it the right file?")
 
 
+def check_cells(count: int, name: str) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"{name} has more than {MAX_CELLS:,} cells. Use part of it.")
+
+
+def encoding_of(content: bytes) -> str:
+    """By the byte-order mark; failing that UTF-16, UTF-8 or Windows-1252."""
+    if encoding := _declared_encoding(content):
+        return encoding
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def _declared_encoding(content: bytes) -> str | None:
+    marked = (codec for mark, codec in _MARKS if content.startswith(mark))
+    return next(marked, None) or _unmarked_utf16(content[:4096])
+
+
 def decode(content: bytes, name: str) -> str:
-    """Decode by the byte-order mark; failing that as UTF-16, UTF-8 or Windows-1252."""
-    encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    encoding = encoding or _unmarked_utf16(content[:4096])
+    """As `encoding_of` tells, unless the text then looks garbled."""
+    encoding = _declared_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

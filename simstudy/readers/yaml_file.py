@@ -1,5 +1,6 @@
 """Reads YAML without its surprises: `no` is a word, `010` is ten and `1e3` is a count."""
 
+import itertools
 import re
 from decimal import Decimal
 from pathlib import Path
@@ -33,6 +34,7 @@ def read_yaml(path: PathLike) -> dict[str, Any]:
     name, text = Path(path).name, read_text(path, MAX_BYTES)
     try:
         root = yaml.compose(text, _Loader)
+        _keep_notes_as_typed(root, text)
         content = None if root is None else _build(root, 0, [MAX_VALUES])
     except yaml.MarkedYAMLError as error:
         raise InputError(_explain(error, name)) from None
@@ -80,6 +82,40 @@ class _Loader(yaml.SafeLoader):
         super().fetch_flow_collection_start(token)
 
 
+def _keep_notes_as_typed(root: yaml.Node | None, text: str) -> None:
+    """`- Note: errors are normal` is a mapping to YAML, and `- 1.10` a number."""
+    for key, notes in root.value if isinstance(root, yaml.MappingNode) else ():
+        if key.value != "notes" or not isinstance(notes, yaml.SequenceNode):
+            continue
+        for i, note in enumerate(notes.value):
+            if note.tag != _TAG + "str":
+                typed = " ".join(text[note.start_mark.index : _end_of(note)].split())
+                notes.value[i] = yaml.ScalarNode(_TAG + "str", typed, note.start_mark, style="'")
+
+
+def _end_of(node: yaml.Node) -> int:
+    """A block's own end lies after any comments and spaces that follow it."""
+    if isinstance(node, yaml.MappingNode) and not node.flow_style:
+        return max(part.end_mark.index for part in node.value[-1])
+    return node.end_mark.index
+
+
+def _refuse_grouped_digits(items: list[yaml.Node]) -> None:
+    """[500, 1,000] would be 500, 1 and 0. [0,5] and [100,200] are lists, and stay so."""
+    pairs = [(a, b) for a, b in itertools.pairwise(items) if a.tag == _TAG + "int"]
+    is_spaced = any(b.start_mark.index > a.end_mark.index + 1 for a, b in pairs)
+    for a, b in pairs:
+        typed = f"{a.value},{b.value}" if b.start_mark.index == a.end_mark.index + 1 else ""
+        if re.fullmatch(r"[1-9]\d{0,2},0\d\d", typed) or (
+            is_spaced and re.fullmatch(r"[1-9]\d?,\d{3}", typed)
+        ):
+            raise _fault(
+                b,
+                f"{typed} would be two items, {a.value} and {b.value}; write a number without "
+                "commas, or put a space between two",
+            )
+
+
 def _build(node: yaml.Node, depth: int, budget: list[int]) -> Any:
     """The value of a node. Aliases are copied, so that changing one leaves the others alone."""
     budget[0] -= 1
@@ -89,6 +125,8 @@ def _build(node: yaml.Node, depth: int, budget: list[int]) -> Any:
         raise _fault(node, f"nested more than {MAX_DEPTH} levels deep, or an alias holds itself")
     kind = node.tag.removeprefix(_TAG)
     if isinstance(node, yaml.SequenceNode) and kind == "seq":
+        if node.flow_style:
+            _refuse_grouped_digits(node.value)
         return [_build(item, depth + 1, budget) for item in node.value]
     if isinstance(node, yaml.MappingNode) and kind == "map":
         return _mapping(node, depth, budget)
@@ -100,6 +138,8 @@ def _build(node: yaml.Node, depth: int, budget: list[int]) -> Any:
 def _mapping(node: yaml.MappingNode, depth: int, budget: list[int]) -> dict[str, Any]:
     content: dict[str, Any] = {}
     lines: dict[str, int] = {}
+    if node.flow_style:
+        _refuse_grouped_digits([part for pair in node.value for part in pair])
     for key, item in node.value:
         if not isinstance(key, yaml.ScalarNode):
             raise _fault(key, "a key must be a name, not a list or a mapping")
@@ -117,6 +157,8 @@ def _mapping(node: yaml.MappingNode, depth: int, budget: list[int]) -> dict[str,
 
 
 def _scalar(node: yaml.ScalarNode, kind: str) -> Any:
+    if node.style is None and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", node.value):
+        raise _fault(node, f"write {node.value} without commas, or a list in brackets")
     if kind in ("str", "merge"):
         return node.value
     if not re.fullmatch(_PLAIN[kind], node.value):

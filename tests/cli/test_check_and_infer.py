@@ -146,3 +146,10 @@ def test_a_fit_on_one_half_alone_is_exposed(cli, study):
 def test_infer_refuses_before_simulating(cli, study, words, message):
     status, _, err = cli("infer", "study.yaml", *words)
     assert status == 2 and message in err and not Path("results").exists()
+
+
+def test_show_lists_each_number_with_its_cell(cli, study):
+    Path("paper.csv").write_text("n,average\n20,100.1% (0.2)\n25,1.0\n")
+    out = flat(cli("show", "study.yaml")[1])
+    assert "2 1.001, se 0.002 n = 20, method = average cell 1, average" in out
+    assert "3 1.0 n = 25, method = average no cell" in out

@@ -1,5 +1,6 @@
 import gzip
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -7,12 +8,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simstudy.errors import InputError
-from simstudy.readers import formats
+from simstudy.readers import tables, text
+from simstudy.readers.excel_formats import as_displayed
+from simstudy.readers.grid import grid_of
 from simstudy.readers.tables import read_table
 
 CLEAN = "n,method,value\n50,café,49.40\n100,b,-3.1 (0.3)\n200,c,> 150\n"
 ROWS = [["50", "café", "49.40"], ["100", "b", "-3.1 (0.3)"], ["200", "c", "> 150"]]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def rows(table):
+    return [list(row) for row in zip(*map(table.texts, range(len(table.columns))), strict=True)]
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +50,11 @@ SAVED = {
 @pytest.mark.parametrize("form", SAVED)
 def test_every_way_of_saving_gives_the_same_table(read, form):
     table = read(SAVED[form])
-    assert (table.columns, table.rows) == (["n", "method", "value"], ROWS)
+    assert (table.columns, rows(table)) == (["n", "method", "value"], ROWS)
 
 
 def test_lines_are_those_of_the_file(read):
-    assert read('Title\n\na,b\n1,"x\ny"\n\n2,z').lines == [4, 7]
+    assert read('Title\n\na,b\n1,"x\ny"\n\n2,z').lines.tolist() == [4, 7]
 
 
 @pytest.mark.parametrize(
@@ -64,7 +71,7 @@ def test_lines_are_those_of_the_file(read):
     ],
 )
 def test_numbers_are_respelt_by_the_evidence(read, text, expected):
-    assert read(text).rows[0] == expected
+    assert rows(read(text))[0] == expected
 
 
 @pytest.mark.parametrize(
@@ -93,7 +100,7 @@ def test_what_is_ambiguous_or_broken_is_refused(read, content, message):
 
 
 def test_too_many_cells_are_refused(read, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_ENTRIES", 10)
+    monkeypatch.setattr(text, "MAX_CELLS", 10)
     with pytest.raises(InputError, match="more than 10 cells"):
         read(CLEAN)
 
@@ -119,14 +126,64 @@ def test_a_workbook_gives_the_displayed_digits_or_all(tmp_path):
     for cell, form in zip(book.active[4], ["0.00", "0.00", "0.0%", "#,##0.00"], strict=False):
         cell.number_format = form
     book.save(path)
-    table = read_table(path)
-    assert table.rows == [["49.40", "0.13", "0.244", "1234.50", "0.1", "3.1 (0.3)"]]
-    assert table.lines == [4]
-    assert read_table(path, displayed=False).rows[0][:3] == ["49.4", "0.125", "0.2441"]
+    grid = grid_of(path.read_bytes(), "t.xlsx", displayed=True)
+    assert grid.rows[-1] == ["49.40", "0.13", "0.244", "1234.50", "0.1", "3,1 (0,3)"]
+    assert grid.lines[-1] == 4
+    assert rows(read_table(path)) == [["49.4", "0.125", "0.2441", "1234.5", "0.1", "3.1 (0.3)"]]
     book.create_sheet("More").append(["x"])
     book.save(path)
     with pytest.raises(InputError, match=r"several sheets .*'More'"):
         read_table(path)
+    assert read_table(path, "sheet").columns == read_table(path, 1).columns == list("abcdef")
+
+
+@pytest.mark.parametrize(
+    ("value", "form", "shown"),
+    [
+        (0.0012, "0.00E+00", "1.20e-3"),
+        (12345.0, "##0.0E+0", "1.23e+4"),
+        (0.30149, "0.0%", "0.301"),
+        (30.149, '0.0"%"', "30.1%"),
+        (0.30149, "0.0#", "0.3"),
+        (0.34149, "0.0#", "0.34"),
+        (0.34149, "#.??", "0.34"),
+        (1234567.0, "#,##0,", "1.235e+6"),
+        (1234567.0, '0.0,,"M"', "1.2e+6"),
+        (-0.345, "0.000;(0.00)", "-0.35"),
+        (0.003, r"\(0.000\)", "(0.003)"),
+        (150, '">"0', ">150"),
+        (0.345, "[<1]0.00;0.0", "0.35"),
+        (12.345, "[<1]0.00;0.0", "12.3"),
+        (2.675, '_("$"* #,##0.00_)', "2.68"),
+        (0.34, "# ?/?", "0.3"),
+        (0.1 + 0.2, "General", "0.3"),
+        (0, "0.00;-0.00;-", "0.00"),
+    ],
+)
+def test_excels_formats(value, form, shown):
+    assert as_displayed(value, form) == shown
+
+
+@pytest.mark.parametrize("sep", [",.", ";,", "\t.", " ."])
+def test_a_large_file_reads_as_a_small_one_does(read, monkeypatch, sep):
+    frame = pd.DataFrame({"x": np.arange(3000) / 7, "n": np.arange(3000), "g": ["a", "b"] * 1500})
+    frame.loc[2500, "x"] = np.nan
+    content = frame.to_csv(sep=sep[0], decimal=sep[1], index=False, na_rep="NA")
+    small = read(content)
+    monkeypatch.setattr(tables, "LARGE", 4000)
+    large = read(content + "\n")
+    assert isinstance(large.cells[0], np.ndarray) and large.texts(2) == small.texts(2)
+    for table in (small, large):
+        assert table.numbers(1).tolist() == list(range(3000))
+        with pytest.raises(InputError, match="row 2502: column 'x' has a missing value"):
+            table.numbers(0)
+        assert table.rows_where(~table.is_missing(0)).numbers(0).tolist() == [*frame["x"].dropna()]
+
+
+def test_a_large_files_late_surprise_is_not_misread(read, monkeypatch):
+    monkeypatch.setattr(tables, "LARGE", 4000)
+    with pytest.raises(InputError, match=r"row 2002: '1\.200'"):
+        read("a;b\n" + "800;1\n" * 2000 + "1.200;1\n")
 
 
 def test_parquet_keeps_every_digit(tmp_path):
@@ -135,7 +192,7 @@ def test_parquet_keeps_every_digit(tmp_path):
     table = read_table(tmp_path / "t.parquet")
     assert table.columns == ["x", "s"]
     assert table.numbers(0).tolist() == [1 / 3, 2, 3]
-    assert table.rows[1][1] == ""
+    assert rows(table)[1][1] == ""
 
 
 @settings(derandomize=True, deadline=None, database=None)
@@ -158,5 +215,5 @@ def test_any_text_is_a_rectangle_or_a_clear_refusal(read, text):
     except InputError as error:
         assert "t.csv" in str(error)
     else:
-        assert {len(row) for row in table.rows} == {len(table.columns)}
-        assert len(table.lines) == len(table.rows)
+        assert {len(row) for row in rows(table)} == {len(table.columns)}
+        assert len(table.lines) == len(rows(table))

@@ -97,3 +97,19 @@ values = st.recursive(
 @given(st.dictionaries(texts, values, max_size=3))
 def test_what_is_dumped_is_read_back(read, content):
     assert repr(read(dump_yaml(content))) == repr(content)
+
+
+@pytest.mark.parametrize(
+    "text", ["n: [500, 1,000]", "n: [500, 1,500]", "n: 1,000", "d: {n: 2,000}"]
+)
+def test_grouped_digits_are_refused(tmp_path, text):
+    (tmp_path / "s.yaml").write_text(text)
+    with pytest.raises(InputError, match=r"line 1: .*\d,\d00.* without commas"):
+        read_yaml(tmp_path / "s.yaml")
+
+
+def test_tight_lists_stay_lists_and_notes_stay_as_typed(tmp_path):
+    text = "a: [0,5]\nb: [50,100,200]\nnotes:\n  - Note: errors are normal  # why\n  - 1.10\n"
+    (tmp_path / "s.yaml").write_text(text)
+    notes = ["Note: errors are normal", "1.10"]
+    assert read_yaml(tmp_path / "s.yaml") == {"a": [0, 5], "b": [50, 100, 200], "notes": notes}

@@ -1,5 +1,6 @@
 """Lines our outcomes up with a published table, and gives each printed number its verdict."""
 
+import functools
 import logging
 import math
 import statistics
@@ -11,15 +12,17 @@ import pandas as pd
 
 from simstudy.analysis.measures.estimates import Estimate, difference, estimate
 from simstudy.analysis.measures.specs import Measure, mean_of_metric
+from simstudy.analysis.published.headings import Vocabulary
 from simstudy.analysis.published.printed_number import NumberCheck, none, printed_columns
 from simstudy.analysis.published.samples import Printed, Sample, sample_of
 from simstudy.analysis.published.settings import Published
-from simstudy.analysis.published.table import Number, PublishedEntry, level_named, read_entries
+from simstudy.analysis.published.table import PublishedEntry, describe_keys, read_entries
 from simstudy.analysis.published.verdicts import is_too_imprecise
 from simstudy.analysis.published.whole_table import judge_table
 from simstudy.analysis.summary import baselines
 from simstudy.errors import InputError
-from simstudy.plan.grid import Row, as_text, canonical
+from simstudy.plan.grid import Row, canonical
+from simstudy.readers.printed import Number
 from simstudy.store.csv_files import keyed_frame
 from simstudy.store.outcomes import Outcome
 from simstudy.store.record import TOO_IMPRECISE, Manifest, TableTest
@@ -50,7 +53,8 @@ class Comparison:
     """Made before the simulation, so that a faulty file is refused at once.
 
     `changed` tells the keys of an outcome whose settings are not the paper's. `left_out` are the
-    keys of the paper's cells and methods that the user chose not to run.
+    keys of the paper's cells and methods that the user chose not to run. `metrics` are the labels
+    of the metrics and measures, as far as they are known.
     """
 
     def __init__(
@@ -59,6 +63,7 @@ class Comparison:
         manifest: Manifest,
         changed: Callable[[Row], bool] = lambda keys: False,
         left_out: Iterable[Row] = (),
+        metrics: Iterable[str] = (),
     ) -> None:
         self.published, self._manifest, self._changed = published, manifest, changed
         left_out, self._seed = list(left_out), manifest.seed or 0
@@ -68,7 +73,9 @@ class Comparison:
             levels[name] = [level for level in every if level is not None]
             if name in manifest.method_factors:  # which some methods lack
                 levels[name].append(None)
-        self._entries = read_entries(published.file, levels, published.parentheses)
+        levels["metric"] = list(dict.fromkeys([*(m["label"] for m in manifest.measures), *metrics]))
+        words = Vocabulary(levels, manifest.table.get("labels") or {})
+        self._entries = read_entries(published.file, words, published.parentheses, published.sheet)
         self._names = [name for name in self._entries[0].keys if name != "metric"]
         self._left_out = {self._address(row) for row in left_out}
         self._by_address: dict[str, list[PublishedEntry]] = {}
@@ -77,23 +84,32 @@ class Comparison:
         self._usual_decimals = _usual_decimals(self._entries)
 
     def warn_of_unmatched_rows(self, outcome_keys: Iterable[Row]) -> None:
-        known = {*map(self._address, outcome_keys), *self._left_out}
-        self._warn([e for e in self._entries if self._address(e.keys) not in known])
+        self._warn([entry for entry, found in self.matches(outcome_keys) if not found])
 
     def warn_of_unmatched_metrics(self, names: Iterable[str]) -> None:
         """A dict's keys, and so the metrics' names, are known once a replication has run."""
-        names = list(names)
+        known = _metric_names(tuple(names))
         named = [e for e in self._entries if self._address(e.keys) not in self._left_out]
         named = [entry for entry in named if "metric" in entry.keys]
-        self._warn([e for e in named if level_named(str(e.keys["metric"]), names) not in names])
+        self._warn([e for e in named if not known.has_level("metric", str(e.keys["metric"]))])
+
+    def matches(self, outcome_keys: Iterable[Row]) -> list[tuple[PublishedEntry, list[Row]]]:
+        """Each entry, with the keys of the outcomes that it would be compared with."""
+        found: dict[str, list[Row]] = {}
+        for keys in outcome_keys:
+            found.setdefault(self._address(keys), []).append(keys)
+        return [
+            (entry, found.get(address, []))
+            for entry in self._entries
+            if (address := self._address(entry.keys)) in found or address not in self._left_out
+        ]
 
     def _warn(self, unmatched: list[PublishedEntry]) -> None:
         if unmatched:
-            first = ", ".join(f"{name} {as_text(x)}" for name, x in unmatched[0].keys.items())
             logging.getLogger("simstudy").warning(
                 "%s: nothing in the study matches %d of its %d numbers, such as row %d (%r).",
                 *(self.published.file.name, len(unmatched), len(self._entries)),
-                *(unmatched[0].line, first),
+                *(unmatched[0].line, describe_keys(unmatched[0].keys)),
             )
 
     def compare(
@@ -105,10 +121,13 @@ class Comparison:
         claimed: dict[int, Row | None] = {}
         for cell in outcomes:
             pairs = [pair for outcome in cell for pair in self._pairs(outcome, cell, measures)]
+            by_metric: dict[str, list[_Pair]] = {}
+            for pair in pairs:
+                by_metric.setdefault(pair.metric, []).append(pair)
             tested: list[Printed] = []
             for pair in pairs:
                 self._claim(pair, claimed)
-                for check in self._checks(pair, pairs, cell):
+                for check in self._checks(pair, by_metric[pair.metric], cell):
                     rows.append(check.row)
                     tested += [check.for_table_test()] if check.is_testable else []
             if tested:
@@ -138,11 +157,12 @@ class Comparison:
         means = {name: mean_of_metric(name) for (name, at), _ in outcome.metrics() if at is None}
         asked = {measure.label: measure for measure in measures}
         named = asked | {name: mean for name, mean in means.items() if name not in asked}
+        known = _metric_names(tuple(named))
         for entry in self._by_address.get(self._address(outcome.keys), []):
             if "metric" not in entry.keys and len(asked or means) > 1:
                 raise self._ambiguous(entry, ["metric"])
             label = str(entry.keys.get("metric", next(iter(named), "")))
-            if (label := level_named(label, list(named))) in named:
+            if (label := known.level("metric", label)) in named:
                 yield _Pair(entry, outcome, estimate(named[label], None, outcome, cell, self._seed))
 
     def _claim(self, pair: _Pair, claimed: dict[int, Row | None]) -> None:
@@ -162,11 +182,10 @@ class Comparison:
         )
 
     def _checks(
-        self, pair: _Pair, pairs: list[_Pair], cell: list[Outcome]
+        self, pair: _Pair, siblings: list[_Pair], cell: list[Outcome]
     ) -> Iterator[NumberCheck]:
         """The entry's number, and whatever else it has: an sd, a difference, the sd of that."""
         entry, published = pair.entry, self.published
-        siblings = [other for other in pairs if other.metric == pair.metric]
         yield self._check(pair, "mean", entry.value, pair.ours, [p.ours for p in siblings])
         if "sd" in entry.extras:
             yield self._check(pair, "sd", entry.extras["sd"], pair.ours)
@@ -174,7 +193,7 @@ class Comparison:
         for base in (other for other in siblings if any(other.outcome is b for b in bases)):
             ours, _, _ = difference(pair.ours, pair.outcome, base.outcome, cell, self._seed)
             if pair.metric in published.differences and entry.value and base.entry.value:
-                places = max(0, entry.value.places, published.decimals or 0)
+                places = max(0, round(-math.log10(entry.value.unit(published.decimals))))
                 gap = Number(f"{entry.value.value - base.entry.value.value:.{places}f}")
                 yield self._check(pair, "diff", gap, ours, against=base)
             if "sd_diff" in entry.extras:
@@ -190,7 +209,7 @@ class Comparison:
         against: _Pair | None = None,
     ) -> NumberCheck:
         decimals = self.published.decimals
-        if decimals is None and number is not None and number.text in ("0", "1"):
+        if decimals is None and number is not None and number.digits in ("0", "1"):
             decimals = self._usual_decimals.get(pair.entry.keys.get("metric"))
         return NumberCheck(
             self.published,
@@ -203,6 +222,11 @@ class Comparison:
             is_exact=self._manifest.reps is None,
             is_changed=any(self._changed(one.outcome.keys) for one in (pair, against) if one),
         )
+
+
+@functools.lru_cache(16)
+def _metric_names(names: tuple[str, ...]) -> Vocabulary:
+    return Vocabulary({"metric": list(names)}, {})
 
 
 def _usual_decimals(entries: Sequence[PublishedEntry]) -> dict[object, int]:

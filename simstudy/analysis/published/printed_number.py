@@ -12,7 +12,7 @@ from simstudy.analysis.measures.estimates import Estimate
 from simstudy.analysis.measures.moments import NO_EVENT, event_size, squared_deviations
 from simstudy.analysis.published.samples import Printed
 from simstudy.analysis.published.settings import Published
-from simstudy.analysis.published.table import Number, PublishedEntry
+from simstudy.analysis.published.table import PublishedEntry
 from simstudy.analysis.published.verdicts import (
     MIN_REPS,
     Ours,
@@ -23,6 +23,7 @@ from simstudy.analysis.published.verdicts import (
     without_outliers,
 )
 from simstudy.plan.grid import Row
+from simstudy.readers.printed import Number
 from simstudy.store.record import TOO_IMPRECISE
 
 _SPREADS = ("sd", "sd_diff")

@@ -31,6 +31,7 @@ class Published:
     differences: list[str] = field(default_factory=list)
     needs_data: bool = False
     paired: bool = True
+    sheet: str | int | None = None
     corrections: list[Rule] = field(default_factory=list)
     explained: list[Rule] = field(default_factory=list)
     incomparable: list[Rule] = field(default_factory=list)

@@ -1,44 +1,18 @@
-"""Reads a table typed from a paper, tidy or wide, into one entry per printed number."""
+"""Reads a table, laid out as a journal prints it, into one entry per printed number."""
 
-import re
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from simstudy.analysis.published.columns import Columns, read_columns
+from simstudy.analysis.published.headings import Heading, Vocabulary, without_scale
+from simstudy.analysis.published.layout import Layout, find_layout, lone_text, role_of
 from simstudy.errors import InputError, unknown
-from simstudy.plan.grid import Row, as_text
-from simstudy.readers.tables import TextTable, read_table
+from simstudy.plan.grid import Row, as_text, canonical
+from simstudy.readers import printed
+from simstudy.readers.grid import grid_of, table_bytes
+from simstudy.readers.printed import RELATIONS, Number, Printed
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_CELL = re.compile(
-    rf"(?P<relation>[<>]=?|[≤≥])?\s*(?P<value>{_NUMBER})\s*"
-    rf"(?:\(\s*(?P<bracketed>{_NUMBER})\s*\)|(?:±|\+/?-)\s*(?P<margin>{_NUMBER}))?"
-)
-_BLANK = re.compile(r"[-\u2010-\u2015\u2212]*|n/?a|nan|\.", re.IGNORECASE)
-_RELATIONS = {"": "=", "=": "=", ">": ">", ">=": ">", "≥": ">", "<": "<", "<=": "<", "≤": "<"}
-_TIDY = ("value", "se", "sd", "sd_diff", "relation", "note")
-
-
-@dataclass(frozen=True)
-class Number:
-    """A number as typed, which tells how it was rounded."""
-
-    text: str
-
-    @property
-    def value(self) -> float:
-        return float(self.text)
-
-    @property
-    def places(self) -> int:
-        """The decimal place of its last digit."""
-        digits, _, exponent = self.text.lower().partition("e")
-        return len(digits.partition(".")[2]) - int(exponent or 0)
-
-    def unit(self, decimals: int | None = None) -> float:
-        """The size of its last digit; at most 10^-decimals, for tables that drop final zeros."""
-        return 10.0 ** -(self.places if decimals is None else max(self.places, decimals))
+_DITTO = ("", '"', "\u3003", "\u201d", "''")
 
 
 @dataclass
@@ -49,107 +23,188 @@ class PublishedEntry:
     relation: str = "="
     extras: dict[str, Number] = field(default_factory=dict)  # se, sd, sd_diff
     note: str = ""
+    power: int = 0  # of ten, by which its digits were scaled
 
 
 def read_entries(
-    path: Path, levels: Mapping[str, list[Any]], parentheses: str
+    path: Path, words: Vocabulary, parentheses: str = "se", sheet: str | int | None = None
 ) -> list[PublishedEntry]:
-    """`levels` are the study's, by column. `parentheses` says what "3.1 (0.3)" holds: se or sd."""
-    table = read_table(path)
-    names = [*levels, *(name for name in ("method", "metric") if name not in levels)]
-    keyed = {name: j for name in names if (j := _column(table, name)) is not None}
-    if "measure" not in keyed and (j := _column(table, "measure")) is not None:
-        keyed.setdefault("metric", j)
-    free = [j for j in range(len(table.columns)) if j not in keyed.values()]
-    tidy = {name: j for name in _TIDY if (j := table.find(name)) in free}
-    if "value" not in tidy:
-        tidy = {name: j for name, j in tidy.items() if name == "note"}
-    free = [j for j in free if j not in tidy.values()]
-    if free and ("value" in tidy or {"method", "metric"} <= keyed.keys()):
-        raise unknown("column", table.columns[free[0]], [*names, *_TIDY], f" in {table.name}")
-    entries = []
-    for line, row, keys in _keyed_rows(table, keyed, levels):
-        cells = {name: row[j] for name, j in tidy.items()}
-        if "value" in tidy:
-            entries.append(_entry(table, line, keys, cells, parentheses))
-        for j in free:
-            head = _heading(table.columns[j], keyed, levels)
-            entries.append(_entry(table, line, keys | head, cells | {"value": row[j]}, parentheses))
+    """`parentheses` says what "3.1 (0.3)" holds: se or sd."""
+    grid = grid_of(table_bytes(path), path.name, displayed=True, sheet=sheet, phrases=words.phrases)
+    layout = find_layout(grid, words)
+    reader = _Reader(layout, words, parentheses)
+    entries = reader.entries()
     if not entries:
-        raise InputError(f"{table.name} has no numbers. Give a column `value`, or one per method.")
-    return entries
+        raise InputError(f"{path.name} has no numbers. Give a column `value`, or one per method.")
+    # Panels cannot tell cells apart by a factor that the study holds fixed.
+    fixed = {key for key in reader.in_panels - {"method", "metric"} if len(words.levels[key]) == 1}
+    return _one_for_each_cell(entries, words, fixed, path.name)
 
 
-def level_named(text: str, levels: list[Any]) -> Any:
-    """The study's level that a typed text stands for ("0.50" for 0.5), or else the text."""
-    for same in (as_text, _loosely):
-        for level in levels:
-            if same(level) == same(text):
-                return level
-    if re.fullmatch(_NUMBER, text):
-        return int(text) if text.lstrip("+-").isdigit() else float(text)
-    return text or None
+def describe_keys(keys: Row) -> str:
+    return ", ".join(f"{key} = {as_text(x)}" for key, x in keys.items() if x is not None)
 
 
-def _loosely(level: Any) -> Any:
-    text = as_text(level).strip()
-    return float(text) if re.fullmatch(_NUMBER, text) else re.sub(r"[\s_]+", "_", text.casefold())
+class _Reader:
+    """Goes down the rows, keeping what the panel's heading and the labels above have said."""
 
+    def __init__(self, layout: Layout, words: Vocabulary, parentheses: str) -> None:
+        self._layout, self._words, self._parentheses = layout, words, parentheses
+        lone = [text for row in layout.body if (text := lone_text(row))]
+        self._panels = {text: self._panel_heading(text) for text in (*layout.titles, *lone)}
+        self.in_panels = {key for heading in self._panels.values() for key in heading.keys}
+        self._columns: Columns = read_columns(layout, words, self.in_panels)
+        self._labels: dict[tuple[int, str], Heading] = {}
+        # If any bracket holds decimals, a whole number in another has only dropped its zeros.
+        cells = (printed.parse(row[j]) for row in layout.body for j in self._columns.numbers)
+        self._spreads_have_decimals = any(c and c.spread and c.spread.places > 0 for c in cells)
 
-def _column(table: TextTable, name: str) -> int | None:
-    return table.columns.index(name) if name in table.columns else table.find(name)
+    def entries(self) -> list[PublishedEntry]:
+        layout, found = self._layout, list[PublishedEntry]()
+        panel, above = Heading(), dict[int, Heading]()
+        scale = Heading(power=sum(without_scale(title)[1] for title in layout.titles))
+        for title in layout.titles:
+            panel = Heading(panel.keys | self._panels[title].keys)
+        last: dict[int, PublishedEntry] = {}
+        for line, row in zip(layout.lines, layout.body, strict=True):
+            if text := lone_text(row):
+                panel = Heading(panel.keys | self._panels[text].keys, self._panels[text].power)
+            elif row in layout.header:
+                continue
+            elif last and (role := self._role_of_row(row)):
+                for j, entry in last.items():
+                    self._add(entry, role, row[j], line)
+            else:
+                above = {j: self._label(row, j, line, above) for j in self._columns.labels}
+                side = panel
+                for heading in above.values():
+                    side |= heading
+                last = {
+                    j: self._entry(row, j, line, side | heading, scale.power)
+                    for j, heading in self._columns.numbers.items()
+                }
+                found += last.values()
+        return found
 
+    def _panel_heading(self, text: str) -> Heading:
+        """A table's caption may name a method or a factor in passing, so it is not read."""
+        if text.casefold().lstrip("# ").startswith("table"):
+            return Heading()
+        return self._words.heading(text, None) or Heading()
 
-def _keyed_rows(
-    table: TextTable, keyed: Mapping[str, int], levels: Mapping[str, list[Any]]
-) -> Iterator[tuple[int, list[str], Row]]:
-    known: dict[tuple[str, str], Any] = {}
-    above: Row = {}
-    for line, row in zip(table.lines, table.rows, strict=True):
-        keys = {}
-        for name, j in keyed.items():
-            if (name, row[j]) not in known:
-                known[name, row[j]] = level_named(row[j], levels.get(name, []))
-            # Papers leave a label blank where it repeats the one above.
-            repeats = not row[j] and None not in levels.get(name, [])
-            keys[name] = above.get(name) if repeats else known[name, row[j]]
-        above = keys
-        yield line, row, keys
+    def _label(self, row: list[str], j: int, line: int, above: dict[int, Heading]) -> Heading:
+        key, text, words = self._columns.labels[j], row[j], self._words
+        if key is not None and not text and None in words.levels[key]:
+            return Heading({key: None})  # a factor that this method lacks
+        if text in _DITTO:
+            if j not in above:
+                raise self._fault(
+                    line, "a label is missing. Put each in the first row that it is for."
+                )
+            return above[j]
+        if (j, text) not in self._labels:
+            others = {other for other in words.levels if key not in (None, other)}
+            heading = words.heading(text, key, () if key is None else others)
+            if heading is None:
+                bare, power = without_scale(text)
+                heading = Heading({key or "method": words.level(key or "method", bare)}, power)
+            self._labels[j, text] = heading
+        return self._labels[j, text]
 
+    def _role_of_row(self, row: list[str]) -> str | None:
+        """Whether it holds the standard errors, or sds, of the row above."""
+        for j in self._columns.labels:
+            if role_of(row[j]) in ("se", "sd") and not self._words.is_level(row[j]):
+                return role_of(row[j])
+        cells = [row[j] for j in self._columns.numbers if not printed.is_blank(row[j])]
+        are_bracketed = all((one := printed.parse(cell)) and not one.value for cell in cells)
+        return self._parentheses if cells and are_bracketed else None
 
-def _heading(text: str, keyed: Mapping[str, int], levels: Mapping[str, list[Any]]) -> Row:
-    """A wide table has a column per method or, if its rows name the method, per metric."""
-    methods = levels.get("method", [])
-    method = level_named(text, methods)
-    if "method" not in keyed and (method in methods or len(methods) > 1 or "metric" in keyed):
-        return {"method": method}
-    return {"metric": text}
+    def _entry(
+        self, row: list[str], j: int, line: int, heading: Heading, overall: int
+    ) -> PublishedEntry:
+        extras = {
+            self._parentheses if role == "bracketed" else role: row[k]
+            for k, (role, owner) in self._columns.extras.items()
+            if owner in (None, j)
+        }
+        entry = PublishedEntry(heading.keys, line, note=extras.pop("note", ""))
+        if (cell := self._parse(row[j], line)) is None:
+            return entry
+        if cell.value is None:
+            raise self._fault(
+                line, f"{row[j]!r} is in brackets, with no number before or above it."
+            )
+        relation = extras.pop("relation", "")
+        if relation not in RELATIONS:
+            raise unknown("relation", relation, "=><", f" in {self._layout.name}, row {line}")
+        entry.relation = RELATIONS[relation] if cell.relation == "=" else cell.relation
+        power = 0 if cell.is_percent else heading.power or overall
+        entry.value, entry.power = cell.value.scaled(power), -2 if cell.is_percent else power
+        if spread := self._spread(cell, row[j], line):
+            entry.extras[self._parentheses] = spread.scaled(power)
+        for role, text in extras.items():
+            self._add(entry, role, text, line)
+        if any(number.value < 0 for number in entry.extras.values()):
+            raise self._fault(line, "a standard error or sd cannot be negative.")
+        return entry
 
+    def _spread(self, cell: Printed, text: str, line: int) -> Number | None:
+        if not (cell.in_last_digits and cell.value and cell.spread) or self._spreads_have_decimals:
+            return cell.spread
+        if cell.is_tight:
+            return cell.in_last_digits
+        if cell.spread.value > abs(cell.value.value):
+            raise self._fault(
+                line,
+                f"in {text!r} the bracket may count last digits. If so, write it with no space; "
+                "if not, give it a decimal point.",
+            )
+        return cell.spread
 
-def _entry(
-    table: TextTable, line: int, keys: Row, cells: dict[str, str], parentheses: str
-) -> PublishedEntry:
-    def parse(text: str) -> re.Match[str] | None:
-        found = _CELL.fullmatch(text)
-        if found is None and not _BLANK.fullmatch(text):
-            raise InputError(
-                f"{table.name}, row {line}: cannot read {text!r} as a printed number. "
-                "Type it like 3.1, 3.1 (0.3) or > 150, or put a dash if there is none."
+    def _add(self, entry: PublishedEntry, role: str, text: str, line: int) -> None:
+        """A standard error or sd from a cell of its own, on the scale of its number."""
+        if entry.value is None or (cell := self._parse(text, line)) is None:
+            return
+        if (number := cell.value or cell.spread) is None or number.value < 0:
+            raise self._fault(line, "a standard error or sd cannot be negative.")
+        if role in entry.extras:
+            raise self._fault(line, f"the number on row {entry.line} already has its {role}.")
+        entry.extras[role] = number if cell.is_percent else number.scaled(entry.power)
+
+    def _parse(self, text: str, line: int) -> Printed | None:
+        found = printed.parse(text)
+        if found is None and not printed.is_blank(text):
+            raise self._fault(
+                line,
+                f"cannot read {text!r} as a printed number. "
+                "Type it like 3.1, 3.1 (0.3) or > 150, or put a dash if there is none.",
             )
         return found
 
-    entry = PublishedEntry(keys, line, note=cells.get("note", ""))
-    if (found := parse(cells["value"])) is None:
-        return entry
-    relation = found["relation"] or cells.get("relation", "")
-    if relation not in _RELATIONS:
-        raise unknown("relation", relation, "=><", f" in {table.name}, row {line}")
-    entry.value, entry.relation = Number(found["value"]), _RELATIONS[relation]
-    if spread := found["bracketed"] or found["margin"]:
-        entry.extras[parentheses] = Number(spread)
-    for name in ("se", "sd", "sd_diff"):
-        if extra := parse(cells.get(name, "")):
-            entry.extras[name] = Number(extra["value"])
-    if any(number.value < 0 for number in entry.extras.values()):
-        raise InputError(f"{table.name}, row {line}: a standard error or sd cannot be negative.")
-    return entry
+    def _fault(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self._layout.name}, row {line}: {problem}")
+
+
+def _one_for_each_cell(
+    entries: list[PublishedEntry], words: Vocabulary, fixed: set[str], name: str
+) -> list[PublishedEntry]:
+    """Every entry with the same keys, in the study's order. A blank gives way to a number."""
+    given = {key for entry in entries for key in entry.keys}
+    names = [key for key in words.levels if key in given]
+    found: dict[str, PublishedEntry] = {}
+    for entry in entries:
+        entry.keys = {key: entry.keys.get(key) for key in names}
+        cell = {key: level for key, level in entry.keys.items() if key not in fixed}
+        earlier = found.setdefault(canonical(cell), entry)
+        if earlier.value is None:
+            found[canonical(cell)] = entry
+        elif entry.value is not None and entry is not earlier:
+            rows = f"rows {earlier.line} and {entry.line} are"
+            if earlier.line == entry.line:
+                rows = f"row {entry.line}: two columns are"
+            fix = "Put standard errors in brackets, and head each panel or span like `n = 100`."
+            if earlier.keys != entry.keys:
+                fix = f"The study has one {min(fixed)}. Add the others, or remove their panels."
+            raise InputError(f"{name}, {rows} for the same cell ({describe_keys(cell)!r}). {fix}")
+    return list(found.values())

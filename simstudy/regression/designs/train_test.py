@@ -39,13 +39,18 @@ def _load(
     response: str | None = None,
     drop: tuple[str, ...] | str = (),
     missing: Literal["refuse", "drop"] = "refuse",
+    categorical: tuple[str, ...] | str = (),
+    sheet: str | int | None = None,
 ) -> DataSet:
     if path is None:
         raise InputError("The design train_test needs your table. Give data=FILE.")
     if (response is None) != (family == "graphical"):
         raise InputError("Name the response's column: design.response=NAME. (A graph has none.)")
-    dropped = (drop,) if isinstance(drop, str) else drop
-    data = read_data_set(path, response, dropped, missing == "drop", binary=family == "logistic")
+    dropped, labelled = (
+        (names,) if isinstance(names, str) else names for names in (drop, categorical)
+    )
+    is_binary = family == "logistic"
+    data = read_data_set(path, response, dropped, missing == "drop", is_binary, labelled, sheet)
     training_rows(train, len(data.X))
     if data.y is not None:
         check_response(family, data.y)
@@ -63,5 +68,6 @@ def train_test(
 
     `response` names y's column; every other column, but those in `drop`, is a regressor. `train`
     is a share or a number of rows. With missing=drop, incomplete rows are left out.
+    The `categorical` columns are dummy-coded. `sheet` is that of a workbook.
     """
     return split(rng, loaded, np.arange(len(loaded.X)), train, family)

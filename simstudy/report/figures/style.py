@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from simstudy.report.figures.fonts import add_fallback_fonts
+
 # Okabe and Ito's colours, which stay apart for colour-blind readers; a grey replaces the yellow.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#888888")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">")
@@ -19,6 +21,10 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # for any text
 
 class NotebookFigure(Figure):
     """A figure that a notebook shows even if pyplot has never been imported."""
+
+    def draw(self, renderer: Any) -> None:
+        add_fallback_fonts(self)
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()

@@ -1,10 +1,10 @@
 """The table for pdflatex. The file compiles alone, and can be \\input where booktabs is loaded."""
 
 import re
-import unicodedata
 
 from simstudy.report import notes
 from simstudy.report.tables.entries import Entry
+from simstudy.report.tables.latex_text import escape
 from simstudy.report.tables.layout import MARKS, Panel, Table, tables
 from simstudy.report.verdicts import verdict_lines
 from simstudy.store.record import Record
@@ -26,101 +26,26 @@ _OPENING = r"""% Compile this file alone, or \input it in a document that loads 
 \begingroup\footnotesize\raggedright\setlength{\tabcolsep}{4.5pt}"""
 _CLOSING = "\\endgroup\n\\simstudyend\n"
 
-_GREEK = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho "
-    "varsigma sigma tau upsilon varphi chi psi omega"
-)
-_MATH = {
-    **{chr(0x3B1 + i): rf"\{name}" for i, name in enumerate(_GREEK.split()) if name != "-"},
-    **{c: "\\" + unicodedata.name(c).split()[-1].title() for c in "ΓΔΘΞΠΣΦΨΩ"},
-    "Λ": r"\Lambda",
-    "≤": r"\leq",
-    "≥": r"\geq",
-    "±": r"\pm",
-    "∞": r"\infty",
-    "≈": r"\approx",
-    "✓": r"\surd",
-    "✗": r"\times",
-    "†": r"\dagger",
-    "·": r"\cdot",
-    "√": r"\surd",
-    "\u00d7": r"\times",
-    "\u2212": "-",
-    "²": "^2",
-    "³": "^3",
-    "\u00b5": r"\mu",
-    "<": "<",
-    ">": ">",
-    "|": "|",
-    "\\": r"\backslash",
-    "{": r"\{",
-    "}": r"\}",
-}
-_TEXT = {
-    **{c: "\\" + c for c in "#$%&_"},
-    **{c: f"{{{c}}}" for c in "[]*"},  # after a line break these would start its argument
-    **{c: f"${command}$" for c, command in _MATH.items()},
-    "~": r"\~{}",
-    "^": r"\^{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\`{}",
-    "\u00a0": "~",
-    "\u2013": "--",
-    "\u2014": "---",
-    "\u2018": "`",
-    "\u2019": "'",
-    "“": "``",
-    "”": "''",
-    "ß": r"\ss{}",
-    "ø": r"\o{}",
-    "Ø": r"\O{}",
-    "æ": r"\ae{}",
-    "ł": r"\l{}",
-    "Ł": r"\L{}",
-}
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
-
 
 def table_latex(record: Record) -> str:
     """Long and wide tables are cut into tabulars that each fit on a page."""
     blocks = [_OPENING]
     for table in tables(record):
-        heading = [rf"\textbf{{\normalsize {_escape(table.title)}}}", _escape(table.subtitle)]
+        heading = [rf"\textbf{{\normalsize {escape(table.title)}}}", escape(table.subtitle)]
         for panel in table.panels:
             inline = _width(panel, with_se=True) <= PAGE_WIDTH
             for part in panel.split(lambda part: _width(part, with_se=False) <= PAGE_WIDTH):
                 for page in _pages(part, inline):
-                    above = [*heading, page.title and rf"\textbf{{{_escape(page.title)}}}"]
+                    above = [*heading, page.title and rf"\textbf{{{escape(page.title)}}}"]
                     blocks.append(_centred([*above, _tabular(page, table, inline)]))
                     heading = []
-        blocks += [_centred(heading), _escape(" ".join(notes.legend(table, MARKS)))]
+        blocks += [_centred(heading), escape(" ".join(notes.legend(table, MARKS)))]
     for name, remarks in notes.sections(record).items():
-        items = "\n".join(rf"\item {_escape(remark)}" for remark in remarks)
+        items = "\n".join(rf"\item {escape(remark)}" for remark in remarks)
         blocks.append(f"\\medskip\\textbf{{{name}}}\n\\begin{{itemize}}\n{items}\n\\end{{itemize}}")
     if verdicts := " ".join(verdict_lines(record)):
-        blocks.append(rf"\medskip {_escape(verdicts)}")
+        blocks.append(rf"\medskip {escape(verdicts)}")
     return "\n\n".join([*filter(None, blocks), _CLOSING])
-
-
-def _escape(text: str) -> str:
-    escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
-    return re.sub(r"-(?=-)", "-{}", escaped) if "--" in text else escaped
-
-
-def _character(character: str) -> str:
-    """pdflatex stops at a character that it has no font for, so that is given by its number."""
-    if character in _TEXT or character.isascii():
-        return _TEXT.get(character, character)
-    parts = unicodedata.normalize("NFD", character)
-    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
-        return f"\\{_ACCENTS[parts[1]]}{{{parts[0]}}}"
-    return f"{{[U+{ord(character):04X}]}}"
 
 
 def _centred(parts: list[str]) -> str:
@@ -167,10 +92,10 @@ def _tabular(panel: Panel, table: Table, inline: bool) -> str:
     for index, (stub, cells) in enumerate(zip(panel.stubs(), panel.cells, strict=True)):
         if panel.starts_group(index):
             lines.append(r"\addlinespace")
-        labels = [*map(_escape, stub), *(table.beneath[:1] if two_lines else [])]
+        labels = [*map(escape, stub), *(table.beneath[:1] if two_lines else [])]
         lines.append(_row([*labels, *(_cell(entry, inline) for entry in cells)]))
         if not inline and any(entry and entry.se for entry in cells):
-            lines.append(_row([""] * stubs + [_escape(e.se) if e else "" for e in cells]))
+            lines.append(_row([""] * stubs + [escape(e.se) if e else "" for e in cells]))
         if any(entry and entry.beneath for entry in cells):
             under = [rf"\textit{{{_number(e.beneath)}}}" if e else "" for e in cells]
             lines.append(_row([*[""] * len(stub), table.beneath[1], *under]))
@@ -178,15 +103,15 @@ def _tabular(panel: Panel, table: Table, inline: bool) -> str:
 
 
 def _header(panel: Panel, stubs: int) -> list[str]:
-    names = [*map(_escape, panel.row_names), ""][:stubs]
+    names = [*map(escape, panel.row_names), ""][:stubs]
     lines = []
     for depth, name in enumerate(panel.captions()):
         innermost = depth == len(panel.column_names) - 1
-        corner = [rf"\multicolumn{{{stubs}}}{{r}}{{{_escape(name)}}}"]
+        corner = [rf"\multicolumn{{{stubs}}}{{r}}{{{escape(name)}}}"]
         cells, rules, start = names[:] if innermost and not name else corner, "", stubs + 1
         for label, span in panel.spans(depth):
             cells.append(
-                rf"\multicolumn{{{span}}}{{{'r' if innermost else 'c'}}}{{{_escape(label)}}}"
+                rf"\multicolumn{{{span}}}{{{'r' if innermost else 'c'}}}{{{escape(label)}}}"
             )
             rules += "" if innermost else rf"\cmidrule(lr){{{start}-{start + span - 1}}}"
             start += span
@@ -203,14 +128,14 @@ def _row(cells: list[str]) -> str:
 
 
 def _number(text: str) -> str:
-    return re.sub(r"(?<![eE])-(?=[\d.])", "$-$", _escape(text))
+    return re.sub(r"(?<![eE])-(?=[\d.])", "$-$", escape(text))
 
 
 def _cell(entry: Entry | None, inline: bool) -> str:
     if entry is None:
         return ""
     value = rf"\textbf{{{_number(entry.value)}}}" if entry.bold else _number(entry.value)
-    after = map(_escape, (entry.se if inline else "", entry.failures))
+    after = map(escape, (entry.se if inline else "", entry.failures))
     # The mark hangs in the gap between columns, so that digits line up with those beneath.
-    mark = entry.mark and rf"\rlap{{\textsuperscript{{{_escape(MARKS[entry.mark])}}}}}"
+    mark = entry.mark and rf"\rlap{{\textsuperscript{{{escape(MARKS[entry.mark])}}}}}"
     return r"\,".join(filter(None, [value, *after])) + mark

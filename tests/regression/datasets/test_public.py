@@ -165,7 +165,7 @@ def test_a_failing_set_leaves_no_file_and_stops_no_other(server, path, body, opt
         fetch("pima", "colon")
     assert not isinstance(caught.value, InputError)
     assert list(public.folder().iterdir()) == [cached("colon")]
-    assert read_table(cached("colon")).rows == [["1", "0.5"], ["0", "2"]]
+    assert read_table(cached("colon")).cells == [["1", "0"], ["0.5", "2"]]
 
 
 @pytest.mark.parametrize(
