@@ -22,6 +22,7 @@ __all__ = [
     "metric",
     "nested_loop_plot",
     "performance",
+    "r",
     "run",
     "zipper_plot",
 ]
@@ -34,6 +35,7 @@ _HOMES = {
     "performance": "simstudy.analysis.measures.performance",
     "nested_loop_plot": "simstudy.report.figures.performance_plots",
     "zipper_plot": "simstudy.report.figures.performance_plots",
+    "r": "simstudy.engine.r.functions",
     "run": "simstudy.config.experiment",
 }
 

@@ -126,7 +126,8 @@ def run_plan(
     notes = [*scheduler.audit.notices, *manifest.notes]
     manifest = dataclasses.replace(manifest, computed=scheduler.computed, notes=notes)
     for packed in scheduler.packer.values():
-        manifest.versions = manifest.versions | packed.found.packages
+        of_r = {k if k == "R" else f"R:{k}": v for k, v in packed.found.r_versions.items()}
+        manifest.versions = manifest.versions | packed.found.packages | of_r
     if rule is not None:
         short = [plan.cells[number].keys for number in rule.short_cells(outcomes)]
         manifest.notes.append(_precision_note(short, config.reps))

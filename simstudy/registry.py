@@ -162,6 +162,8 @@ def find(kind: str, wanted: Any, *, builtin_first: bool = False) -> Plugin:
     if not isinstance(wanted, str):
         if not callable(wanted):
             raise InputError(f"A {kind} must be a function or a registered name, not {wanted!r}.")
+        if hasattr(type(wanted), "as_plugin"):  # an R function, which can be of any kind
+            return wanted.as_plugin(kind)
         marked = getattr(wanted, MARK, None)
         # functools.wraps copies the mark to a wrapper, which is another plug-in.
         if isinstance(marked, Plugin) and marked.kind == kind and marked.function is wanted:
@@ -206,8 +208,12 @@ def _register(
         function = functools.partial(function)  # something of our own to carry the mark
     plugin = Plugin(kind, name or name_of(function), function, depends=_paths(depends), **options)
     setattr(function, MARK, plugin)
-    _plugins[kind, plugin.name, plugin.builtin] = plugin
+    add(plugin)
     return function
+
+
+def add(plugin: Plugin) -> None:
+    _plugins[plugin.kind, plugin.name, plugin.builtin] = plugin
 
 
 def _paths(depends: Any) -> tuple[str, ...]:

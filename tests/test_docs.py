@@ -3,6 +3,8 @@
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
 import textwrap
 from pathlib import Path
 
@@ -13,13 +15,18 @@ from simstudy.readers.yaml_file import dump_yaml, read_yaml
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-FILE_NAME = re.compile(r"# (\w+\.(?:py|yaml|csv))\n")
+FILE_NAME = re.compile(r"# (\w+\.(?:py|yaml|csv|R))\n")
 NEEDS_THE_OUTSIDE = re.compile(r"^(make|pip|dask|simstudy data fetch)\b", re.MULTILINE)
+
+
+def has_glmnet():
+    command = ["Rscript", "-e", "stopifnot(nzchar(system.file(package = 'glmnet')))"]
+    return shutil.which("Rscript") and subprocess.run(command, capture_output=True).returncode == 0
 
 
 def blocks(page):
     """Shell blocks run in the tutorial alone: elsewhere they are whole papers and benchmarks."""
-    languages = {"python", "yaml", "csv", *(["sh"] if page.name == "tutorial.md" else [])}
+    languages = {"python", "yaml", "csv", "r", *(["sh"] if page.name == "tutorial.md" else [])}
     return [
         (language, textwrap.dedent(code))
         for language, code in BLOCK.findall(page.read_text(encoding="utf-8"))
@@ -28,7 +35,7 @@ def blocks(page):
 
 
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if blocks(page)]
-EXAMPLES = sorted(path for path in ROOT.glob("examples/*") if path.suffix in (".py", ".yaml"))
+EXAMPLES = sorted(path for path in ROOT.glob("examples/*") if path.suffix in (".py", ".yaml", ".R"))
 EXAMPLES += sorted(ROOT.glob("examples/*/study.yaml"))
 
 
@@ -62,7 +69,7 @@ def assert_no_failures(folder):
 def test_the_blocks_are_found():
     assert {"tutorial.md", "cli.md", "plugins.md"} <= {page.name for page in PAGES}
     found = {language for language, _ in blocks(ROOT / "docs/tutorial.md")}
-    assert found == {"python", "yaml", "csv", "sh"} and len(EXAMPLES) >= 5
+    assert found == {"python", "yaml", "csv", "r", "sh"} and len(EXAMPLES) >= 5
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -76,7 +83,7 @@ def test_every_block_runs(cli, small, page):
             exec(compile(file.read_bytes(), small / file, "exec"), {} if named else names)
         elif language == "yaml":
             run_yaml(cli, file)
-        elif language == "sh":
+        elif language == "sh" and (".R " not in code or has_glmnet()):
             shell(cli, code)
     assert_no_failures(small)
     assert all(x.failures.empty for x in names.values() if isinstance(x, simstudy.Results))
@@ -84,6 +91,8 @@ def test_every_block_runs(cli, small, page):
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_every_example_runs_by_the_command_in_its_heading(cli, small, example):
+    if (example.suffix == ".R" or ".R]" in example.read_text("utf-8")) and not has_glmnet():
+        pytest.skip("R or glmnet is not installed")
     command = re.search(r"Run: ((?:.*\\\n)*.*)", example.read_text(encoding="utf-8"))[1]
     assert example.relative_to(ROOT).as_posix() in command
     shell(cli, command)

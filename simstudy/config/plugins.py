@@ -7,6 +7,7 @@ import sys
 import types
 from pathlib import Path
 
+from simstudy.engine.r.functions import register_file
 from simstudy.errors import InputError
 from simstudy.locations import is_library_file
 from simstudy.registry import loading
@@ -15,15 +16,18 @@ from simstudy.registry import loading
 def load_plugins(paths: list[Path]) -> None:
     """Run each file afresh, with the helpers beside it, so that a notebook sees their edits."""
     for path in paths:
-        if not path.is_file() or path.suffix != ".py":
-            raise InputError(f"The plug-in file {path} is not a Python file that exists.")
+        if not path.is_file() or path.suffix not in (".py", ".R", ".r"):
+            raise InputError(f"The plug-in file {path} is not a Python or R file that exists.")
     _forget_helpers({path.resolve().parent for path in paths})
     importlib.invalidate_caches()
     before, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # a .pyc can miss a quick edit
     try:
         for path in dict.fromkeys(path.resolve() for path in paths):
-            with loading(path.name):
-                _execute(path)
+            if path.suffix == ".py":
+                with loading(path.name):
+                    _execute(path)
+            else:
+                register_file(path)
     finally:
         sys.dont_write_bytecode = before
 

@@ -13,6 +13,7 @@ from simstudy.engine.blocks import Failure
 from simstudy.engine.cache.batch_files import Cache
 from simstudy.engine.cell_progress import CellProgress
 from simstudy.engine.packing import Packer
+from simstudy.engine.r.process import stop_shared_process
 from simstudy.engine.runners.local import Inline, Runner
 from simstudy.engine.tasks import Batch, Task
 from simstudy.errors import StudyError
@@ -72,7 +73,8 @@ class Scheduler:
             shared = (self._config.seed, self.packer, self.cache, self.audit.editions)
             return [CellProgress(cell, *shared) for cell in plan.cells]
 
-        with contextlib.closing(self.audit):
+        with contextlib.closing(self.audit), contextlib.ExitStack() as stack:
+            stack.callback(stop_shared_process)  # of R, if a task has run in this process
             self._cells = {cell.number: cell for cell in self.audit.check_cached(open_cells)}
             if self.cache is not None:
                 self._say_what_is_uncached()

@@ -7,7 +7,7 @@ import math
 import types
 import typing
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from simstudy.errors import InputError, defined_at, innermost, unknown
@@ -33,6 +33,15 @@ def signature(function: Function, leading: int = 0) -> Signature:
     if isinstance(function, collections.abc.Hashable):
         return _remembered(function, leading)
     return _inspect(function, leading)
+
+
+def declared_signature(
+    leading: tuple[str, ...], defaults: Mapping[str, Any], takes_any: bool
+) -> Signature:
+    """For a function in another language, whose names, such as `n.folds`, need not be Python's."""
+    kind = inspect.Parameter.KEYWORD_ONLY
+    named = {name: inspect.Parameter("_", kind, default=x) for name, x in defaults.items()}
+    return Signature(leading, named, takes_any)
 
 
 def require_leading(plugin: Plugin, expected: tuple[str, ...]) -> Signature:
@@ -88,6 +97,10 @@ def title(plugin: Plugin) -> str:
 
 
 def _inspect(function: Function, leading: int) -> Signature:
+    if hasattr(type(inner := innermost(function)), "engine_signature"):
+        found: Signature = inner.engine_signature()
+        given = getattr(function, "keywords", {})
+        return replace(found, named={k: p for k, p in found.named.items() if k not in given})
     try:
         parameters = list(inspect.signature(_bare(function)).parameters.values())
     except (TypeError, ValueError):

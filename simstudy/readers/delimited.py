@@ -16,6 +16,8 @@ _DECLARED = re.compile(r'"?sep=(.)"?(?=\n)')  # Excel's hint
 
 
 def visible(text: str) -> str:
+    """Without invisible characters, or the fences of a Markdown block."""
+    text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE) if "```" in text else text
     return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
 
 

@@ -119,11 +119,9 @@ def _decimal_mark(
         return min(in_column) if len(in_column) == 1 else None
     # Other columns are weaker evidence, and never outweigh what the delimiter suggests.
     if "," not in shape:
-        if delimiter == "," or "." in in_table:
+        if delimiter == "," or not (in_table or doubt_points):
             return "."
-        if in_table:
-            return ","
-        return None if doubt_points else "."
+        return min(in_table) if len(in_table) == 1 else None
     if len(in_table) != 1 or (delimiter == ";" and in_table == {"."}):
         return None
     return min(in_table)

@@ -11,7 +11,8 @@ from simstudy.readers.header import has_row_names
 
 # Columns that add to the numbers of their row, by the names that they go by.
 ROLES = {name: name for name in ("value", "se", "sd", "sd_diff", "relation", "note")}
-ROLES |= dict.fromkeys(["mean", "est", "estimate"], "value") | {"notes": "note"}
+ROLES |= dict.fromkeys(["mean", "est", "estimate"], "value")
+ROLES |= dict.fromkeys(["notes", "remark", "remarks", "comment", "comments"], "note")
 ROLES |= dict.fromkeys(["mcse", "stderr", "stderror", "standarderror"], "se")
 
 

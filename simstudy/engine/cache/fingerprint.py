@@ -22,6 +22,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.engine.cache.bytecode import Dotted, read_code
+from simstudy.engine.r.functions import RFunction
 from simstudy.locations import is_library_file, is_own_file, version_of
 from simstudy.registry import MARK
 
@@ -54,6 +55,7 @@ class Fingerprint:
     late_imports: set[str] = field(default_factory=set)  # of those, imported inside a function
     imports_by_name: bool = False  # so it may reach modules that its code does not show
     packages: dict[str, str] = field(default_factory=dict)  # other people's, with their versions
+    r_versions: dict[str, str] = field(default_factory=dict)  # of R and its packages
     kernels: list[Any] = field(default_factory=list)  # numba functions, callees first
     generators: list[tuple[str, Any]] = field(default_factory=list)  # each with its name
     texts: set[str] = field(default_factory=set)  # any of which may be a file's name
@@ -176,6 +178,10 @@ class _Walk:
             self._items("method", [kind, value.__func__])
         elif isinstance(value, types.MemberDescriptorType | types.GetSetDescriptorType):
             self.write(value.__name__)
+        elif isinstance(value, RFunction):
+            self.found.user_code = True
+            self.found.r_versions |= value.file.versions
+            self._items("R", [value.name, value.kind, *vars(value.file).values()])
         elif not self._of_numba(value):
             self._instance(value)
 

@@ -19,6 +19,7 @@ from typing import Any
 
 from simstudy.engine.blocks import Failure
 from simstudy.engine.packing import Packer, forget_modules
+from simstudy.engine.r.process import stop_shared_process
 from simstudy.engine.runners.local import CRASH, Finished, overdue, worker_environment
 from simstudy.engine.tasks import Task
 from simstudy.engine.worker.execute import execute
@@ -117,6 +118,9 @@ class Cluster:
     def close(self) -> None:
         self._running.clear()
         self._retry_alone.clear()
+        if "_client" in vars(self) and self._settings.get("address"):  # its workers live on
+            with contextlib.suppress(Exception):
+                self._client.run(stop_shared_process, callback_timeout=5)
         self._open.close()
         vars(self).pop("_client", None)
 

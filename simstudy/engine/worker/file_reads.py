@@ -128,7 +128,7 @@ def noting_names(inputs: Inputs) -> Iterator[None]:
     debugger = sys.gettrace()
 
     def note(values: Iterable[Any], folders: bool) -> None:
-        with _unwatched():
+        with unwatched():
             for text in file_names(values):
                 inputs.names_files |= inputs.named(text, folders)
 
@@ -167,7 +167,7 @@ def file_names(values: Iterable[Any], depth: int = 2) -> Iterator[str]:
 
 
 @contextlib.contextmanager
-def _unwatched() -> Iterator[None]:
+def unwatched() -> Iterator[None]:
     """Taking a checksum opens the file too."""
     inputs, watch.current = watch.current, None
     try:
@@ -180,7 +180,7 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
     inputs = watch.current
     if inputs is not None and event in _HANDLERS:
         caller = sys._getframe(1).f_globals.get("__name__", "")
-        with _unwatched(), contextlib.suppress(OSError, TypeError, ValueError):
+        with unwatched(), contextlib.suppress(OSError, TypeError, ValueError):
             _HANDLERS[event](inputs, caller, *arguments)
 
 
