@@ -1,6 +1,5 @@
 """The lasso and the graphical lasso, tuned by the AIC of Ninomiya and Kawano (2016)."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -8,12 +7,22 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from simstudy.errors import InputError, unknown
-from simstudy.estimators._linear import LinearModel, check_positive, warn_unless_converged
-from simstudy.regression.solvers.graphical import graphical_path
-from simstudy.regression.solvers.paths import given_grid, lambda_grid, path
+from simstudy.estimators._inputs import check_positive, checked_data
+from simstudy.estimators._linear import LinearModel
+from simstudy.estimators._warnings import (
+    sound_choice,
+    warn_at_end,
+    warn_if_aic_failed,
+    warn_of_grid_and_separation,
+    warn_unless_converged,
+)
+from simstudy.regression.solvers.graphical import GraphicalPath, graphical_path
+from simstudy.regression.solvers.paths import given_grid, path
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.tuning.aic import CRITERIA, choose_by_aic
+from simstudy.regression.solvers.problem import FitPath
+from simstudy.regression.tuning.aic import CRITERIA, Choice, choose_by_aic
 from simstudy.regression.tuning.graphical import choose_graph_by_aic, correlation
+from simstudy.regression.tuning.grid_end import separates
 
 SEPARABLE = ("lasso", "elastic_net", "scad", "mcp")
 
@@ -42,6 +51,8 @@ class LassoAIC(LinearModel):
     lambdas_, criterion_, df_ : (L,), the decreasing grid, the criterion, and its trace or count.
     coef_path_, intercept_path_ : (L, p) and (L,).
     pilot_ : "mle" or "last", whichever was used.
+    dropped_ : (L,), the lambdas of a default grid that cannot be chosen, since the fit separates
+        the classes, nearly interpolates, or has a collapsed trace. A warning says if that mattered.
     """
 
     def __init__(
@@ -79,29 +90,33 @@ class LassoAIC(LinearModel):
         if self.criterion not in CRITERIA:
             raise unknown("criterion", self.criterion, CRITERIA)
         penalty = Penalty.of(self.penalty, self.penalty_weights, self.l1_ratio, self.gamma, None)
-        problem = self._problem(X, y)
+        problem = self._problem(*self._data(X, y))
         self._check_noise_variance(self.noise_variance)
-        self.lambdas_ = lambda_grid(problem, penalty, self.lambdas)
-        fits = path(problem, penalty, self.lambdas_, self.tol)
+
+        def tune(
+            lambdas: np.ndarray,
+        ) -> tuple[tuple[FitPath, Choice, np.ndarray, int], FitPath, int]:
+            fits = path(problem, penalty, lambdas, self.tol)
+            choices, self.pilot_ = choose_by_aic(
+                problem, penalty, lambdas, fits, [self.criterion], self.pilot, self.noise_variance
+            )
+            choice, failed = choices[self.criterion], separates(problem, fits)
+            if self.noise_variance is None:  # with it the AIC is Cp, which is unbiased at any size
+                failed |= choice.overfits(len(problem.y))
+            index, self.dropped_ = sound_choice(choice, failed, self.lambdas is None)
+            return (fits, choice, failed, index), fits, index
+
+        fits, choice, failed, index = self._tuned(problem, penalty, tune)
         warn_unless_converged(fits.converged, self.lambdas_)
-        choices, self.pilot_ = choose_by_aic(
-            problem, penalty, self.lambdas_, fits, [self.criterion], self.pilot, self.noise_variance
-        )
-        choice = choices[self.criterion]
         self.criterion_, self.df_ = choice.criterion, choice.df
         if np.isinf(self.criterion_).all():
             raise InputError(
                 "Criterion (20) exists at none of these lambdas. Raise gamma, or lambdas."
             )
-        self._keep_path(problem, fits, choice.index)
-        parameters = np.count_nonzero(self.coef_) + problem.intercept + 1
-        unknown_variance = self._family == "gaussian" and self.noise_variance is None
-        if unknown_variance and parameters > 0.75 * len(problem.y) > 15:
-            warnings.warn(
-                "The chosen fit nearly interpolates, so its variance, and with it the AIC, cannot "
-                "be trusted. Give noise_variance, or use PenalizedCV.",
-                stacklevel=2,
-            )
+        self._keep_path(problem, fits, index)
+        warn_if_aic_failed(choice, failed, index)
+        if not failed[choice.index]:
+            warn_of_grid_and_separation(problem, penalty, self.lambdas_, fits, index, index)
         return self
 
 
@@ -124,6 +139,7 @@ class GraphicalLassoAIC(BaseEstimator):
     location_, scale_ : (q,). The precision of the data is precision_ / outer(scale_, scale_).
     lambdas_, criterion_, df_ : (L,), the decreasing grid, the criterion, and its trace or count.
     precision_path_ : (L, q, q).
+    dropped_ : (L,), as for `LassoAIC`.
     """
 
     def __init__(self, criterion: str = "aic", *, lambdas: Any = None, tol: float = 1e-6) -> None:
@@ -135,7 +151,7 @@ class GraphicalLassoAIC(BaseEstimator):
         if self.criterion not in CRITERIA:
             raise unknown("criterion", self.criterion, CRITERIA)
         check_positive("tol", self.tol, below=1)
-        X = validate_data(self, X, dtype=float, ensure_all_finite=False, ensure_min_samples=2)
+        X = checked_data(self, X)
         R, (n, q) = correlation(X, getattr(self, "feature_names_in_", None)), X.shape
         top = np.abs(R - np.eye(q)).max() or 1.0
         default = top * np.geomspace(1, 0.01 if n > q else 0.1, 30)
@@ -145,11 +161,24 @@ class GraphicalLassoAIC(BaseEstimator):
         fits = graphical_path(R, self.lambdas_, self.tol)
         warn_unless_converged(fits.converged, self.lambdas_)
         choice = choose_graph_by_aic(R, n, fits, [self.criterion])[self.criterion]
-        index, self.criterion_, self.df_ = choice.index, choice.criterion, choice.df
+        self.criterion_, self.df_ = choice.criterion, choice.df
+        neighbours = 2 * (choice.count - q) / q
+        failed = choice.overfits(n, size=neighbours + 2)  # each variable regressed on those
+        index, self.dropped_ = sound_choice(choice, failed, self.lambdas is None)
+        warn_if_aic_failed(choice, failed, index)
+        self._warn_if_at_end(R, n, fits, index)
         self.lambda_, self.precision_path_ = float(self.lambdas_[index]), fits.precision
         self.precision_, self.covariance_ = fits.precision[index], fits.covariance[index]
         self.location_, self.scale_ = X.mean(axis=0), X.std(axis=0)
         return self
+
+    def _warn_if_at_end(self, R: np.ndarray, n: int, fits: GraphicalPath, index: int) -> None:
+        """Unless the fit there has no edge, or is within the sampling error of R itself."""
+        is_first, is_last = index == 0, index == len(self.lambdas_) - 1
+        has_edges = np.abs(np.triu(fits.precision[index], 1)).max() > 1e-4
+        is_shrunk = self.lambdas_[index] * np.sqrt(n) > 1
+        if is_first != is_last and (has_edges if is_first else is_shrunk):
+            warn_at_end(self.lambdas_, index)
 
     def score(self, X: Any, y: Any = None) -> float:
         """The mean Gaussian log-likelihood of the rows of X."""

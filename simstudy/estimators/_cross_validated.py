@@ -2,12 +2,29 @@
 
 from typing import Any, Self
 
-from simstudy.errors import unknown
-from simstudy.estimators._linear import LinearModel, warn_unless_converged
-from simstudy.regression.solvers.paths import LASSO, TOL, lambda_grid
+import numpy as np
+
+from simstudy.errors import InputError, unknown
+from simstudy.estimators._folds import splits_of
+from simstudy.estimators._inputs import per_row
+from simstudy.estimators._linear import LinearModel
+from simstudy.estimators._warnings import warn_of_grid_and_separation, warn_unless_converged
+from simstudy.regression.solvers.paths import LASSO, TOL
 from simstudy.regression.solvers.penalties import Penalty
-from simstudy.regression.tuning.cross_validation import RULES, choose_by_cv, cross_validate
-from simstudy.regression.tuning.lasso import choose_relaxed, cross_validate_lasso, phi_grid
+from simstudy.regression.solvers.problem import FitPath, Problem
+from simstudy.regression.tuning.cross_validation import (
+    RULES,
+    Split,
+    Validation,
+    choose_by_cv,
+    cross_validate,
+)
+from simstudy.regression.tuning.lasso import (
+    Relaxation,
+    choose_relaxed,
+    cross_validate_lasso,
+    phi_grid,
+)
 
 
 class PenalizedCV(LinearModel):
@@ -25,7 +42,8 @@ class PenalizedCV(LinearModel):
     criterion : "ape", "ar2", "mod_ape" or "deviance"; the first three are those of Holter and
         Stallrich (2023). With "mod_ape", `coef_` is the alpha-modified estimate.
     rule : "min", or "1se" for the largest lambda within one standard error of the minimum.
-    lambdas : the grid, used whole; by default 100 values down from the least that fits nothing.
+    lambdas : the grid, used whole; by default 100 values down from the least that fits nothing,
+        and more if the minimum may lie beyond them.
     cv : a scikit-learn splitter, pairs (train, test), or a number of folds: unshuffled, and
         stratified for a classifier.
     l1_ratio : the elastic net is lambda (l1_ratio |b| + (1 - l1_ratio) b^2 / 2).
@@ -75,24 +93,58 @@ class PenalizedCV(LinearModel):
         self.standardize = standardize
         self.tol = tol
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """`groups` here label rows, for a splitter such as GroupKFold."""
+    def fit(
+        self, X: Any, y: Any, groups: Any = None, *, sample_weight: Any = None, offset: Any = None
+    ) -> Self:
+        """`groups` here label rows, for a splitter such as GroupKFold.
+
+        `sample_weight` weights every mean over rows: the loss, the columns' standardisation and the
+        criterion. `offset` is added to the linear predictor, and predictions then need one too.
+        """
         if self.rule not in RULES:
             raise unknown("rule", self.rule, RULES)
         penalty = Penalty.of(
             self.penalty, self.penalty_weights, self.l1_ratio, self.gamma, self.groups
         )
-        problem = self._problem(X, y)
-        splits = self._splits(self.cv, problem, groups)
-        self.lambdas_ = lambda_grid(problem, penalty, self.lambdas)
-        found = cross_validate(problem, penalty, self.lambdas_, splits, [self.criterion], self.tol)
-        warn_unless_converged(found.converged, self.lambdas_)
+        problem, splits = self._problem_and_splits(X, y, groups, sample_weight, offset)
+        self._has_offset = offset is not None
+
+        def tune(lambdas: np.ndarray) -> tuple[Validation, FitPath, int]:
+            found = cross_validate(problem, penalty, lambdas, splits, [self.criterion], self.tol)
+            return found, found.path, found.curves[self.criterion].choose("min")
+
+        found = self._tuned(problem, penalty, tune)
         curve = found.curves[self.criterion]
         index, fit, self.alpha_ = choose_by_cv(problem, found, self.criterion, self.rule)
         self.cv_mean_, self.cv_se_ = curve.mean, curve.se
         self._keep_path(problem, found.path, index)
         self._keep(problem, fit)
+        warn_unless_converged(found.converged, self.lambdas_)
+        least = curve.choose("min")
+        warn_of_grid_and_separation(problem, penalty, self.lambdas_, found.path, least, index)
         return self
+
+    def _problem_and_splits(
+        self, X: Any, y: Any, groups: Any, weights: Any, offset: Any
+    ) -> tuple[Problem, list[Split]]:
+        """Without the rows of weight 0, and the folds that hold out no others."""
+        X, y = self._data(X, y)
+        weights, offset = (
+            per_row("sample_weight", weights, len(y)),
+            per_row("offset", offset, len(y)),
+        )
+        splits = splits_of(self.cv, X, y, groups, self.family == "logistic")
+        if weights is not None and (weights.min() < 0 or not weights.any()):
+            raise InputError("sample_weight must be 0 or more, and not all weights can be zero.")
+        if weights is not None and not weights.all():
+            kept = weights > 0
+            place = np.cumsum(kept) - 1
+            splits = [(place[a[kept[a]]], place[b[kept[b]]]) for a, b in splits if kept[b].any()]
+            X, y, weights = X[kept], y[kept], weights[kept]
+            offset = None if offset is None else offset[kept]
+            if self.family == "logistic" and np.ptp(y) == 0:
+                raise InputError("The rows of weight above 0 hold only one class.")
+        return self._problem(X, y, weights=weights, offset=offset), splits
 
 
 class RelaxedLassoCV(LinearModel):
@@ -137,14 +189,21 @@ class RelaxedLassoCV(LinearModel):
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         if self.rule not in RULES:
             raise unknown("rule", self.rule, RULES)
-        problem = self._problem(X, y)
-        splits = self._splits(self.cv, problem, groups)
-        self.lambdas_, self.phis_ = lambda_grid(problem, LASSO, self.lambdas), phi_grid(self.phis)
-        found, relaxed = cross_validate_lasso(
-            problem, self.lambdas_, splits, (), self.phis_, tol=self.tol
-        )
-        assert relaxed is not None
+        X, y = self._data(X, y)
+        problem, splits = self._problem(X, y), splits_of(self.cv, X, y, groups, classifies=False)
+        self.phis_ = phi_grid(self.phis)
+
+        def tune(lambdas: np.ndarray) -> tuple[tuple[Validation, Relaxation], FitPath, int]:
+            found, relaxed = cross_validate_lasso(
+                problem, lambdas, splits, (), self.phis_, tol=self.tol
+            )
+            assert relaxed is not None
+            return (found, relaxed), found.path, int(relaxed.curve.mean.min(axis=1).argmin())
+
+        found, relaxed = self._tuned(problem, LASSO, tune)
         warn_unless_converged(found.converged, self.lambdas_)
+        least = int(relaxed.curve.mean.min(axis=1).argmin())
+        warn_of_grid_and_separation(problem, LASSO, self.lambdas_, found.path, least, least)
         self.lambda_, self.phi_, self.support_, fit = choose_relaxed(
             problem, found, relaxed, self.rule, self.tol
         )

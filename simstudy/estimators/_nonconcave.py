@@ -2,21 +2,26 @@
 
 import dataclasses
 import numbers
-import warnings
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import check_random_state
 
 from simstudy.errors import InputError
-from simstudy.estimators._linear import LinearModel, warn_unless_converged
+from simstudy.estimators._linear import LinearModel
+from simstudy.estimators._warnings import (
+    sound_choice,
+    warn,
+    warn_at_end,
+    warn_if_aic_failed,
+    warn_unless_converged,
+)
 from simstudy.regression.solvers.newton import maximum_likelihood
 from simstudy.regression.solvers.paths import LASSO, given_grid, lambda_grid
 from simstudy.regression.solvers.problem import FitPath, Problem
 from simstudy.regression.tuning.cross_validation import cross_validate, random_splits
+from simstudy.regression.tuning.grid_end import RUNAWAY, ends_too_soon, separates
 from simstudy.regression.tuning.nonconcave import Nonconcave, choose_nonconcave_by_aic
-
-RUNAWAY = 6.0  # log odds per standard deviation
 
 
 class NonconcaveAIC(LinearModel):
@@ -50,7 +55,8 @@ class NonconcaveAIC(LinearModel):
     k_, k_se_ : (L,), K and its Monte Carlo standard error.
     coef_path_, intercept_path_ : (L, p) and (L,).
     dropped_ : (L,), the logistic fits that separate the classes and run away. They have no finite
-        optimum and an infinite criterion, and a warning says so.
+        optimum and an infinite criterion, and a warning says so. On a default grid, also those
+        that `LassoAIC` would drop.
     noise_variance_ : the one used; None for the other families.
     """
 
@@ -89,7 +95,7 @@ class NonconcaveAIC(LinearModel):
         model = Nonconcave(self.penalty, self.exponent, self.gamma, self.solver)
         if not (isinstance(self.n_draws, numbers.Integral) and int(self.n_draws) >= 2):
             raise InputError(f"n_draws must be a whole number, 2 or more, not {self.n_draws!r}.")
-        problem, rng = self._problem(X, y), _generator(self.random_state)
+        problem, rng = self._problem(*self._data(X, y)), _generator(self.random_state)
         self._check_noise_variance(self.noise_variance)
         self.noise_variance_, sd, unit_problem = None, 1.0, problem
         if problem.family == "gaussian":
@@ -108,8 +114,16 @@ class NonconcaveAIC(LinearModel):
         )
         self.k_, self.k_se_, self.df_ = terms.k, terms.k_se, choice.df
         self.criterion_ = choice.criterion + 2 * len(problem.y) * np.log(sd)
+        failed = choice.overfits(len(problem.y)) | separates(problem, fits)
+        index, dropped = sound_choice(choice, failed, self.lambdas is None)
+        self.dropped_ = self.dropped_ | dropped
+        warn_if_aic_failed(choice, failed, index)
+        if ends_too_soon(unit_problem, LASSO, self.lambdas_, fits, index) or (
+            index == 0 < len(self.lambdas_) - 1 and np.abs(fits.coef[0]).max(initial=0.0) > 1e-4
+        ):
+            warn_at_end(self.lambdas_, index)
         fits = FitPath(fits.columns, sd * fits.coef, sd * fits.intercept, fits.converged)
-        self._keep_path(problem, fits, choice.index)
+        self._keep_path(problem, fits, index)
         return self
 
     def _explain_dropped(self) -> None:
@@ -117,10 +131,9 @@ class NonconcaveAIC(LinearModel):
         if self.dropped_.all():
             raise InputError(f"At every lambda {why}. Give larger lambdas.")
         if self.dropped_.any():
-            warnings.warn(
+            warn(
                 f"{self.dropped_.sum()} of {len(self.dropped_)} lambdas, the largest being "
-                f"{self.lambdas_[self.dropped_][0]:.3g}, were dropped: there {why}.",
-                stacklevel=3,
+                f"{self.lambdas_[self.dropped_][0]:.3g}, were dropped: there {why}."
             )
 
 

@@ -1,6 +1,5 @@
 """Generalized ridge regression, and the adaptive lasso that equals it on orthogonal variables."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -9,10 +8,14 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from simstudy.errors import InputError
+from simstudy.estimators._inputs import checked_data
+from simstudy.estimators._warnings import warn
 from simstudy.regression.solvers.problem import require_finite
 from simstudy.regression.tuning.ridge import check_settings, tune
 from simstudy.regression.tuning.ridge_criteria import NAMED, OWN_DISTANCE
 from simstudy.regression.tuning.ridge_reduced import Reduced, reduce
+
+MOST_SHARE = 1 / 3  # of the rows, as columns, beyond which tuning each direction is unsafe
 
 
 class _Shrunken(MultiOutputMixin, RegressorMixin, BaseEstimator):
@@ -22,10 +25,17 @@ class _Shrunken(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def _reduce(self, X: Any, y: Any, whiten: bool = True) -> tuple[Reduced, bool]:
         """The reduced form, and whether y is a vector."""
-        options = {"dtype": float, "ensure_all_finite": False, "ensure_min_samples": 2}
-        X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, **options)
+        X, y = checked_data(self, X, y, multi_output=True, y_numeric=True)
         require_finite(np.abs(X).max(axis=0), getattr(self, "feature_names_in_", None))
-        return reduce(X, y, whiten), y.ndim == 1
+        reduced = reduce(X, y, whiten)
+        n, rank = reduced.basis.left.shape
+        if whiten and rank + 1 > MOST_SHARE * n:
+            warn(
+                f"With {n} rows for {rank} columns, the least-squares fit that generalized ridge "
+                "shrinks is too noisy, and may predict worse than a constant. Use fewer columns, "
+                'or PenalizedCV("elastic_net").'
+            )
+        return reduced, y.ndim == 1
 
     def _keep(self, reduced: Reduced, delta: np.ndarray, vector: bool) -> None:
         coef, intercept = reduced.coefficients(0, delta)
@@ -94,7 +104,7 @@ class GeneralizedRidge(_Shrunken):
             [self.delta_], [settled] = tune(reduced, *settings, weight)
             if not settled:
                 message = "The iteration did not settle. Try solver='descent', or a larger tol."
-                warnings.warn(message, ConvergenceWarning, stacklevel=2)
+                warn(message, ConvergenceWarning)
         else:
             theta = np.asarray(self.theta, dtype=float)
             if theta.shape not in ((), d.shape) or not np.all(theta >= 0):

@@ -123,7 +123,7 @@ def test_theorem_3_mod_ape_is_the_smaller_just_when_the_signal_is_strong_enough(
         for y in (x + errors, x - errors):
             problem = Problem.of(np.r_[x, x][:, None], np.r_[y - y.mean(), x])
             estimate = path_of(problem, np.array([[shrink * x @ y / n]]))
-            scores = fold_scores(problem, estimate, split, ["ape", "mod_ape"])
+            scores = fold_scores(problem, [(split, estimate)], ["ape", "mod_ape"])
             gains.append(scores["ape"][0] - scores["mod_ape"][0])
     gains = np.reshape(gains, (-1, 2)).mean(axis=1)
     risk = (1 - shrink) ** 2 + shrink**2 / n  # E(|estimate| - 1)^2
@@ -181,7 +181,7 @@ def test_misprint_after_eq_4_it_is_the_magnitude_that_drops_out_not_the_directio
     X, beta = rng.normal(size=(40, 2)), np.array([2.0, -1.0])
     problem = Problem.of(X, X @ beta + rng.normal(size=40))
     fits = path_of(problem, np.array([beta, 0.1 * beta, beta[::-1]]))
-    scores = fold_scores(problem, fits, (np.arange(20), np.arange(20, 40)), ["ar2"])["ar2"]
+    scores = fold_scores(problem, [((np.arange(20), np.arange(20, 40)), fits)], ["ar2"])["ar2"][0]
     assert scores[1] == pytest.approx(scores[0]) and scores[2] > scores[0] + 0.1
 
 

@@ -17,6 +17,7 @@ def maximum_likelihood(problem: Problem, columns: np.ndarray) -> tuple[np.ndarra
     """The linear predictor (n,) and the rank of the model on those columns, by Newton's method.
 
     None if the model is saturated, or if the likelihood has no maximum, as under separation.
+    Weights and offsets, which cannot change that, are ignored.
     """
     y, family = problem.y, problem.family
     basis, sizes, _ = np.linalg.svd(design_matrix(problem, columns).T, full_matrices=False)

@@ -8,7 +8,7 @@ from simstudy.errors import InputError
 from simstudy.regression.solvers import families
 from simstudy.regression.solvers.descent.driver import descend
 from simstudy.regression.solvers.group.driver import group_path
-from simstudy.regression.solvers.lasso.driver import homotopies
+from simstudy.regression.solvers.lasso.driver import whole_paths
 from simstudy.regression.solvers.penalties import Penalty
 from simstudy.regression.solvers.problem import FitPath, Folds, Problem
 from simstudy.regression.solvers.simd.lanes import WIDTH
@@ -17,6 +17,7 @@ TOL = 1e-4
 LASSO = Penalty()
 HOMOTOPY_SIZE = 1200  # up to so many active variables, the homotopy is the quicker
 LARGE_WORK = 4e6  # min(n, p)^2 p, beyond which the homotopy gains from float32
+SCALE_RATIO = 100
 # The error that each algorithm makes in float32, relative to the response.
 HOMOTOPY_ROUNDING, DESCENT_ROUNDING = 3e-6, 2e-7
 
@@ -31,9 +32,10 @@ def paths(
 ) -> Iterator[FitPath]:
     """A path along the decreasing `lambdas` for each row of `counts` (fits, n), in turn.
 
+    `counts` say how often each row is taken, with whatever weight the problem gives it.
     A fit has converged when no optimality condition is violated by more than `limits` allows.
     """
-    lambdas = np.asarray(lambdas, dtype=float)
+    lambdas = np.ascontiguousarray(lambdas, dtype=float)
     allowed = limits(problem, lambdas, tol)
     if penalty.groups is not None:
         for row in counts:
@@ -48,17 +50,20 @@ def paths(
         some.unit[some.delicate] = 0.0  # they would only hold the other lanes up
         for fit, found in enumerate(_descend(problem, some, penalty, lambdas, allowed)):
             if some.delicate[fit]:
-                found = _on_its_own(problem, some.counts[fit], penalty, lambdas, tol)
+                found = _on_its_own(problem, counts[first + fit], penalty, lambdas, tol)
             yield found
 
 
 def limits(problem: Problem, lambdas: np.ndarray, tol: float) -> np.ndarray:
     """The violation allowed at each lambda: tol * top, where top is the largest score of the empty
     model. Below lambda = top / 100 it shrinks with lambda, by a factor of 100 at most."""
-    noise = np.abs(problem.y - problem.null_mean).max() * (
-        1 if problem.standardize else problem.scale.max()
-    )
-    top = max(np.abs(problem.null_score).max(), 1e-4 * noise) or 1.0
+    sizes, noise = np.abs(problem.null_score), 1e-4 * np.abs(problem.null_residual).max()
+    if problem.standardize:
+        top = max(sizes.max(), noise) or 1.0
+    else:  # one column on a huge scale must not loosen the conditions for all the others
+        scale = problem.scale[problem.X.any(axis=0)] if problem.X.any() else np.ones(1)
+        ceiling = SCALE_RATIO * scale.min() * max((sizes / problem.scale).max(), noise)
+        top = min(max(sizes.max(), noise * scale.max()), ceiling) or 1.0
     return np.maximum(tol * np.clip(100 * lambdas, top / 100, top), 1e-13 * top)
 
 
@@ -68,10 +73,7 @@ def lambda_max(problem: Problem, penalty: Penalty) -> float:
     if np.any(factors == 0):
         free = Penalty(weights=np.where(factors == 0, 0.0, np.inf))
         fit = path(problem, free, np.ones(1) * np.abs(score).max(), 1e-10)
-        residual = problem.y - families.mean(
-            problem.family, fit.intercept + fit.signal(problem.X)[0]
-        )
-        score = residual @ problem.X / len(residual) * (1 if problem.standardize else problem.scale)
+        score = problem.score(problem.y - families.mean(problem.family, problem.predictor(fit)[0]))
     size = np.abs(score)
     if penalty.groups is not None:
         group = np.unique(penalty.groups, return_inverse=True)[1]
@@ -133,9 +135,7 @@ def _follow(
     single = min(n, p) ** 2 * p > LARGE_WORK and _single_serves(problem, allowed, HOMOTOPY_ROUNDING)
 
     def exact(some: Folds, precision: type) -> Iterator[FitPath]:
-        for homotopy in homotopies(problem, some, factors, len(lambdas), precision):
-            homotopy.follow(lambdas)
-            yield homotopy.certified_path(allowed)
+        return whole_paths(problem, some, factors, lambdas, allowed, precision)
 
     for fit, found in enumerate(exact(folds, np.float32 if single else np.float64)):
         if single and not found.converged.all():
@@ -169,7 +169,7 @@ def _on_its_own(
     problem: Problem, counts: np.ndarray, penalty: Penalty, lambdas: np.ndarray, tol: float
 ) -> FitPath:
     """One fold as a problem of its own, standardised from its rows."""
-    part = problem.subset(np.repeat(np.arange(len(counts)), counts.astype(int)))
+    part = problem.subset(counts)
     if penalty.groups is None:
         found = path(part, penalty, lambdas, tol)
     else:

@@ -21,6 +21,9 @@ from simstudy.regression.solvers.trace import trace_of_ratio, traces_along_path
 
 CRITERIA = ("aic", "aicc")
 PILOTS = ("auto", "mle", "last")
+LARGE_SHARE, MOST_SHARE = 0.25, 0.75  # of the rows, as parameters
+COLLAPSED = 0.6  # a trace below this share of the parameters
+CLEARLY = 6.0  # a difference in AIC
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ class Terms:
     def criterion(self, name: str) -> np.ndarray:
         return self.misfit + 2 * self.bias(name)
 
+    def choice(self, name: str) -> "Choice":
+        return Choice.least(self.criterion(name), self.bias(name), self.count)
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -47,10 +53,26 @@ class Choice:
     index: int
     criterion: np.ndarray
     df: np.ndarray
+    count: np.ndarray  # of the active parameters
 
     @classmethod
-    def least(cls, criterion: np.ndarray, df: np.ndarray) -> "Choice":
-        return cls(int(criterion.argmin()), criterion, df)
+    def least(cls, criterion: np.ndarray, df: np.ndarray, count: np.ndarray) -> "Choice":
+        return cls(int(criterion.argmin()), criterion, df, count)
+
+    def overfits(self, n: int, size: np.ndarray | None = None) -> np.ndarray:
+        """(L,): the lambdas at which the AIC's large-sample argument has plainly failed.
+
+        The yardstick charges 2 n / (n - size - 1) for each parameter, as Hurvich and Tsai (1989)
+        do; `size` is the parameters of one regression. A lambda fails if it is past that
+        criterion's least and clearly worse by it, while its fit is large or its trace collapsed.
+        """
+        size = self.count if size is None else size
+        charge = np.where(size < MOST_SHARE * n, 2 * n / np.maximum(n - size - 1, 1), np.inf)
+        with np.errstate(invalid="ignore"):  # a criterion may not exist at some lambdas
+            charged = self.criterion - 2 * self.df + charge * np.maximum(self.count, self.df)
+        charged = np.nan_to_num(charged, nan=np.inf, posinf=np.inf)
+        is_worse = (charged > charged.min() + CLEARLY) & (np.arange(len(size)) > charged.argmin())
+        return is_worse & ((size > LARGE_SHARE * n) | (self.df < COLLAPSED * self.count))
 
 
 def choose_by_aic(
@@ -65,7 +87,7 @@ def choose_by_aic(
     """The choice of each criterion, and the pilot that was used. For `LassoAIC` and `glm_lasso`."""
     truth, used = pilot_fit(problem, penalty, path, pilot)
     terms = regression_terms(problem, penalty, lambdas, path, truth, noise_variance)
-    return {name: Choice.least(terms.criterion(name), terms.bias(name)) for name in criteria}, used
+    return {name: terms.choice(name) for name in criteria}, used
 
 
 def pilot_fit(

@@ -5,6 +5,7 @@ APE, the squared error; AR2, 1 - corr(y, prediction)^2, their (5); Mod APE, the 
 the alpha-modification, their (7); and the deviance, which is APE for the Gaussian family.
 """
 
+import itertools
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from simstudy.regression.solvers.problem import FitPath, Problem
 
 CRITERIA = ("ape", "ar2", "mod_ape", "deviance")
 RULES = ("min", "1se")
+TOGETHER = 20_000  # predictions that are scored at once: few enough to stay in the cache
 Split = tuple[np.ndarray, np.ndarray]  # the rows to fit, and the rows to score
 
 
@@ -29,9 +31,13 @@ class Curve:
     se: np.ndarray
 
     @classmethod
-    def of(cls, scores: np.ndarray, splits: Sequence[Split]) -> "Curve":
-        """From scores (folds, ...). As in glmnet, a fold counts by its number of held-out rows."""
-        sizes = np.array([len(test) for _, test in splits], dtype=float)
+    def of(
+        cls, scores: np.ndarray, splits: Sequence[Split], weights: np.ndarray | None = None
+    ) -> "Curve":
+        """From scores (folds, ...). As in glmnet, a fold counts by its held-out weight."""
+        sizes = np.array(
+            [len(t) if weights is None else weights[t].sum() for _, t in splits], float
+        )
         shares = (sizes / sizes.sum()).reshape(-1, *[1] * (scores.ndim - 1))
         mean = (shares * scores).sum(axis=0)
         variance = (shares * (scores - mean) ** 2).sum(axis=0)
@@ -99,33 +105,52 @@ def validate(
     fits = iter(fits)
     whole = next(fits)
     converged = whole.converged.copy()
-    scores = {name: np.empty((len(splits), len(lambdas))) for name in criteria}
-    for fold, (split, fit) in enumerate(zip(splits, fits, strict=True)):
-        converged &= fit.converged
-        for name, found in fold_scores(problem, fit, split, criteria).items():
-            scores[name][fold] = found
-    curves = {name: Curve.of(found, splits) for name, found in scores.items()}
+    scores: dict[str, list[np.ndarray]] = {name: [] for name in criteria}
+    folds = zip(splits, fits, strict=True)
+    together = max(1, TOGETHER // len(lambdas) // len(splits[0][1]))
+    while some := list(itertools.islice(folds, together)):
+        for _, fit in some:
+            converged &= fit.converged
+        for name, found in fold_scores(problem, some, criteria).items():
+            scores[name].append(found)
+    curves = {name: Curve.of(np.vstack(x), splits, problem.weights) for name, x in scores.items()}
     return Validation(lambdas, whole, curves, converged)
 
 
 def fold_scores(
-    problem: Problem, fit: FitPath, split: Split, criteria: Collection[str]
+    problem: Problem, folds: Sequence[tuple[Split, FitPath]], criteria: Collection[str]
 ) -> dict[str, np.ndarray]:
-    train, test = split
-    y, signal = problem.y[test], fit.signal(problem.X[test])
-    eta, scores = fit.intercept[:, None] + signal, {}
+    """Each criterion, (folds, L). The held-out rows of all the folds are scored side by side."""
+    tests = [test for (_, test), _ in folds]
+    rows, sizes = np.concatenate(tests), [len(test) for test in tests]
+    y, starts = problem.y[rows], np.cumsum([0, *sizes[:-1]])
+    weights = np.ones(len(rows)) if problem.weights is None else problem.weights[rows]
+
+    def by_fold(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values * weights, starts, axis=-1) / np.add.reduceat(weights, starts)
+
+    def centred(values: np.ndarray) -> np.ndarray:
+        # Subtracting one entry first leaves a constant exactly 0, which its rounded mean would not.
+        values = values - np.repeat(values[..., starts], sizes, axis=-1)
+        return values - np.repeat(by_fold(values), sizes, axis=-1)
+
+    eta, scores = np.hstack([problem.predictor(fit, test) for (_, test), fit in folds]), {}
     for name in criteria:
         if name == "deviance":
-            losses = families.deviance(problem.family, y, eta)
-        elif name == "mod_ape":
-            changed = alpha_modified(problem, fit, train)[0]
-            losses = (y - changed.intercept[:, None] - changed.signal(problem.X[test])) ** 2
+            scores[name] = by_fold(families.deviance(problem.family, y, eta))
         elif name == "ape":
-            losses = (y - families.mean(problem.family, eta)) ** 2
-        else:
-            losses = 1 - _squared_correlation(y, families.mean(problem.family, eta))[:, None]
-        scores[name] = losses.mean(axis=1)
-    return scores
+            scores[name] = by_fold((y - families.mean(problem.family, eta)) ** 2)
+        elif name == "mod_ape":
+            modified = [
+                problem.predictor(alpha_modified(problem, fit, train)[0], test)
+                for (train, test), fit in folds
+            ]
+            scores[name] = by_fold((y - np.hstack(modified)) ** 2)
+        else:  # the correlation is 0 where either is constant, as an empty model's predictions are
+            u, v = centred(y), centred(families.mean(problem.family, eta))
+            scale = by_fold(u * u) * by_fold(v * v)
+            scores[name] = 1 - by_fold(u * v) ** 2 / np.where(scale > 0, scale, np.inf)
+    return {name: found.T for name, found in scores.items()}
 
 
 def alpha_modified(
@@ -138,13 +163,15 @@ def alpha_modified(
     """
     X, y = problem.X.take(fit.columns, axis=1)[rows], problem.y[rows]
     (m, k), length = X.shape, len(fit.coef)
-    centre, y_mean = (X.mean(axis=0), y.mean()) if problem.intercept else (np.zeros(k), 0)
-    X -= centre
+    weights = np.ones(m) if problem.weights is None else problem.weights[rows]
+    shares = weights / weights.sum() * problem.intercept
+    centre, y_mean, root = shares @ X, shares @ y, np.sqrt(weights)
+    X, y = (X - centre) * root[:, None], (y - y_mean) * root
     if k < min(m / 2, length):  # then f'f is cheaper through X'X than through f
         size = np.einsum("lj,lj->l", fit.coef @ (X.T @ X), fit.coef)
     else:
         size = np.square(fit.coef @ X.T).sum(axis=1)
-    alpha = np.divide(fit.coef @ ((y - y_mean) @ X), size, out=np.ones(length), where=size > 0)
+    alpha = np.divide(fit.coef @ (y @ X), size, out=np.ones(length), where=size > 0)
     coef = alpha[:, None] * fit.coef
     return FitPath(fit.columns, coef, y_mean - coef @ centre, fit.converged), alpha
 
@@ -173,12 +200,3 @@ def check_criteria(criteria: Collection[str], family: str, splits: Sequence[Spli
             "AR2 is a correlation, so each fold must hold out 3 rows or more. "
             "Use fewer folds, or another criterion."
         )
-
-
-def _squared_correlation(y: np.ndarray, predictions: np.ndarray) -> np.ndarray:
-    """For each row of predictions; 0 where either is constant, as an empty model's is."""
-    # Subtracting one entry first leaves a constant exactly 0, which its rounded mean would not.
-    y, predictions = y - y[0], predictions - predictions[:, :1]
-    y, predictions = y - y.mean(), predictions - predictions.mean(axis=1, keepdims=True)
-    sizes = np.einsum("li,li->l", predictions, predictions) * (y @ y)
-    return np.divide((predictions @ y) ** 2, sizes, out=np.zeros(len(sizes)), where=sizes > 0)

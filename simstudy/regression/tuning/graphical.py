@@ -52,7 +52,7 @@ def choose_graph_by_aic(
 ) -> dict[str, Choice]:
     """The choice of each criterion. For `GraphicalLassoAIC` and `graphical_lasso`."""
     terms = graphical_terms(R, n, path, "aic" in criteria)
-    return {name: Choice.least(terms.criterion(name), terms.bias(name)) for name in criteria}
+    return {name: terms.choice(name) for name in criteria}
 
 
 def cross_validate_graphical(

@@ -75,7 +75,7 @@ class Nonconcave:
             yield from paths(problem, self.penalty, lambdas, counts, tol)
             return
         for row in counts:
-            part = problem.subset(np.repeat(np.arange(len(row)), row.astype(int)))
+            part = problem.subset(row)
             shape = self.penalty.shape(lambdas, row.sum())
             if self.steep:
                 fits = SOLVERS[self.solver](part, shape.weight, self.exponent, tol)
@@ -126,7 +126,8 @@ def choose_nonconcave_by_aic(
     """The least AIC among the lambdas not `dropped`. For `NonconcaveAIC` and `nonconcave`."""
     terms = nonconcave_terms(problem, model, lambdas, path, rng, draws, form)
     size = terms.count + terms.k
-    return Choice.least(np.where(dropped, np.inf, terms.misfit + per_parameter * size), size), terms
+    criterion = np.where(dropped, np.inf, terms.misfit + per_parameter * size)
+    return Choice.least(criterion, size, terms.count), terms
 
 
 def penalized_coef(problem: Problem, path: FitPath) -> np.ndarray:

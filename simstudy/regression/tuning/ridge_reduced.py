@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
 
+UNEQUAL = 1e8  # the ratio of two columns' sizes at which the usual SVD loses half its digits
+
 
 @dataclass(frozen=True, eq=False)
 class Basis:
@@ -63,15 +65,39 @@ class Reduced:
 def decompose(X: np.ndarray) -> Basis:
     """The basis of X (n, k). Each eigenvector's largest entry is made positive."""
     centre = X.mean(axis=0)
-    left, singular, right = _svd(X - centre)
     # Centring leaves rounding errors of the size of X itself, not of what remains.
-    size = max(singular[0], np.sqrt(len(X)) * np.linalg.norm(centre))
-    rank = np.count_nonzero(singular > size * max(X.shape) * np.finfo(float).eps)
+    sizes, rounding = np.sqrt(np.einsum("ij,ij->j", X, X)), max(X.shape) * np.finfo(float).eps
+    if sizes.max() > UNEQUAL * sizes[sizes > 0].min(initial=np.inf):
+        left, singular, right = _graded_svd(X - centre, sizes, rounding)
+        rank = len(singular)
+    else:
+        left, singular, right = _svd(X - centre)
+        size = max(singular[0], np.sqrt(len(X)) * np.linalg.norm(centre))
+        rank = int(np.count_nonzero(singular > size * rounding))
     right = right[:rank].T
     signs = np.sign(right[np.abs(right).argmax(axis=0), np.arange(rank)])
     left = np.ascontiguousarray(left[:, :rank])
     left *= signs
     return Basis(centre, left, singular[:rank], right * signs)
+
+
+def _graded_svd(
+    X: np.ndarray, sizes: np.ndarray, rounding: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For columns of very unequal size, where the usual SVD would lose the small ones.
+
+    The rank is that of the columns made equal; Jacobi's method then keeps relative accuracy.
+    """
+    from scipy.linalg.lapack import dgejsv
+
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    basis, equal, right = np.linalg.svd(X / sizes, full_matrices=False)
+    rank = np.count_nonzero(equal > max(equal[0], 1.0) * rounding)
+    if rank == 0:
+        return basis[:, :0], equal[:0], right[:0]
+    core = equal[:rank, None] * right[:rank] * sizes
+    singular, u, v, work, _, _ = dgejsv(core.T, joba=2, jobu=0, jobv=0, jobr=0, jobp=1)
+    return basis[:, :rank] @ v, singular * work[1] / work[0], u.T
 
 
 def _svd(X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from simstudy.regression.solvers import compile as kernels
+from simstudy.regression.solvers import kernel_cache as kernels
+from simstudy.regression.solvers.compile import kernel
 
 SCRIPT = """
 import logging
@@ -28,7 +29,7 @@ def test_two_cold_starts_compile_once(here):
 
 
 def test_kernels_go_to_the_temporary_folder_when_no_other_can_be_written(here, monkeypatch):
-    double = kernels.kernel(lambda x: 2 * x)
+    double = kernel(lambda x: 2 * x)
     (blocked := here / "file").touch()  # unlike permissions, a file stops root too
     monkeypatch.setattr(kernels, "PACKAGE", blocked)
     monkeypatch.setattr(kernels, "user_cache", lambda: blocked)
@@ -77,3 +78,30 @@ def test_an_edit_to_a_callee_counts_however_it_is_imported(here, monkeypatch, st
         kernels._read_source.cache_clear()
         digests.add(kernels._source_digest.__wrapped__(here / "parts/kernel.py"))
     assert len(digests) == 2
+
+
+FIT = """
+import numpy as np
+from simstudy.regression.solvers.trace import trace_of_ratio
+
+print(round(trace_of_ratio(np.eye(2), 2 * np.eye(2)), 9))
+"""
+
+
+@pytest.mark.parametrize(
+    ("first", "said"),
+    [
+        ("", "Compiling the kernel"),
+        (
+            "import os; os.environ['NUMBA_DISABLE_JIT'] = '1'; import simstudy.estimators",
+            "Compiling",
+        ),
+        ("from numba.core import caching; del caching.CompileResultCacheImpl", "compiled plainly"),
+    ],
+)
+def test_a_kernel_runs_and_says_how_it_is_compiled(here, first, said):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(here / "kernels")}
+    done = subprocess.run(
+        [sys.executable, "-c", first + FIT], env=env, capture_output=True, text=True
+    )
+    assert done.stdout == "1.0\n" and said in done.stderr, done.stderr

@@ -33,7 +33,9 @@ def descend(
     size = float(np.abs(problem.y - origin).max() or 1.0) if gaussian else 1.0
     y = (problem.y - origin) / size
     shares = folds.counts / folds.counts.sum(axis=1, keepdims=True)
-    start = link(problem.family, shares @ y)[:, None] * problem.intercept
+    start, offset = link(problem.family, shares @ y)[:, None] * problem.intercept, np.zeros(len(y))
+    if problem.offset is not None:
+        start, offset = np.full_like(start, problem.null_intercept), problem.offset
     table = np.stack([np.stack(shape, axis=1) for shape in shapes]) / [size, size, size, 1]
     table = np.minimum(table, [FAR, FAR, 2 * FAR, FAR])
     padded, allowed = p + -p % BLOCK, np.isfinite(factors)
@@ -41,7 +43,7 @@ def descend(
     unit[:, :p], multiples[:p] = folds.unit * allowed, np.where(allowed, factors, 1.0)
     columns, coef, intercept, excess = descent_path(
         _in_blocks(problem.X, precision),
-        *(np.ascontiguousarray(a, precision) for a in (y, shares, unit, start)),
+        *(np.ascontiguousarray(a, precision) for a in (y, offset, shares, unit, start)),
         table.reshape(len(shapes), -1).astype(precision),
         multiples,
         limits / size,

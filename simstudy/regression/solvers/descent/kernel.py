@@ -58,6 +58,7 @@ class _Fit(NamedTuple):
 
     X: Any  # (blocks, n, BLOCK)
     y: Any
+    offset: Any
     factor: Any  # by column
     family: int
     centred: bool
@@ -78,6 +79,7 @@ class _Fit(NamedTuple):
 def descent_path(
     X: np.ndarray,
     y: np.ndarray,
+    offset: np.ndarray,
     shares: np.ndarray,
     units: np.ndarray,
     start: np.ndarray,
@@ -97,6 +99,7 @@ def descent_path(
     fit = _Fit(
         X=X,
         y=y,
+        offset=offset,
         factor=factor,
         family=family,
         centred=centred,
@@ -212,7 +215,7 @@ def _evaluate(fit: _Fit, work: WorkingSet, shape: Shape) -> tuple[Any, Any]:
     objective = size = spread(0.0, fit.X)
     for i in range(len(fit.y)):
         share = fit.share[i]
-        eta = where(share <= 0.0, 0.0, fit.eta[i])  # a held-out row must not overflow
+        eta = where(share <= 0.0, 0.0, fit.eta[i] + fit.offset[i])  # held out: no overflow
         a, mu, variance = cumulants(fit.family, eta)
         fit.residual[i] = share * (fit.y[i] - mu)
         fit.fresh[i] = share * larger(variance, 1e-10)

@@ -54,7 +54,9 @@ class _Fit:
         factors: np.ndarray,
     ) -> None:
         self.problem, self.starts, self.sizes, self.factors = problem, starts, sizes, factors
-        self.gaussian = problem.family == "gaussian"
+        self.is_least_squares = problem.family == "gaussian" and problem.weights is None
+        self.row_weights = 1.0 if problem.weights is None else problem.weights
+        self.offset = 0.0 if problem.offset is None else problem.offset
         scale = np.ones(len(columns)) if problem.standardize else problem.scale[columns]
         # Columns are on the penalty's scale; but unpenalized ones stay standardised, for accuracy.
         self.unit = np.where(np.repeat(factors, sizes) > 0, scale, 1.0)
@@ -62,7 +64,7 @@ class _Fit:
         self.rows = problem.X.T[columns]
         self.rows *= self.unit[:, None]
         self.coef = np.zeros(len(columns))
-        self.intercept = float(families.link(problem.family, np.array(problem.null_mean)))
+        self.intercept = problem.null_intercept
         self.blocks = _Blocks(self.rows, starts, sizes)
         self._measure()
 
@@ -73,7 +75,7 @@ class _Fit:
             norms = self._norms(self.coef)
             pull = np.repeat(weights / np.where(norms > 0, norms, 1), self.sizes) * self.coef
             gaps = self._norms(self.score * self.magnify - pull) - weights * (norms == 0)
-            free = self.problem.intercept and not self.gaussian
+            free = self.problem.intercept and not self.is_least_squares
             drift = abs(self.residual.mean()) * self.largest if free else 0.0
             if np.all(gaps <= limit) and drift <= limit:
                 return True
@@ -81,7 +83,7 @@ class _Fit:
                 break
             visit = np.flatnonzero((norms > 0) | (gaps > limit))
             goal = 0.5 * limit / self.magnify.max(initial=1.0)
-            if self.gaussian:
+            if self.is_least_squares:
                 self.blocks.descend(visit, weights, self.coef, self.residual, goal)
             else:  # far from the minimum, the quadratic is not worth solving exactly
                 self._newton(visit, weights, goal * max(1.0, 0.01 * gaps.max() / limit))
@@ -94,11 +96,11 @@ class _Fit:
     def _measure(self) -> None:
         """The residual and the score afresh, so that the check owes nothing to the descent."""
         y, signal = self.problem.y, self.coef @ self.rows
-        self.eta = self.intercept + signal
-        if self.gaussian:
+        self.eta = self.intercept + signal + self.offset
+        if self.is_least_squares:
             self.residual = y - self.intercept - signal
         else:
-            self.residual = y - families.mean(self.problem.family, self.eta)
+            self.residual = self.row_weights * (y - families.mean(self.problem.family, self.eta))
         self.score = self.rows @ self.residual / len(y)
 
     def _newton(self, visit: np.ndarray, weights: np.ndarray, goal: float) -> None:
@@ -106,7 +108,7 @@ class _Fit:
         problem, chosen = self.problem, np.zeros(len(weights), dtype=bool)
         chosen[visit] = True
         slots, sizes = np.flatnonzero(np.repeat(chosen, self.sizes)), self.sizes[visit]
-        variance = np.maximum(families.variance(problem.family, self.eta), 1e-10)
+        variance = self.row_weights * np.maximum(families.variance(problem.family, self.eta), 1e-10)
         root, rows, coef = np.sqrt(variance), self.rows[slots], self.coef[slots]
         # Centring with these weights takes the intercept out of the least squares.
         centre = rows @ variance / variance.sum() * problem.intercept
@@ -121,9 +123,14 @@ class _Fit:
 
         def objective(length: float) -> float:
             loss = families.deviance(problem.family, problem.y, self.eta + length * change)
-            return float(loss.mean() / 2 + weights @ self._norms(self.coef + length * step))
+            return float(
+                problem.average(loss) / 2 + weights @ self._norms(self.coef + length * step)
+            )
 
-        length, ceiling = 1.0, objective(0.0) + 1e-13 * (1 + problem.y.max())
+        length, ceiling = (
+            1.0,
+            objective(0.0) + 1e-13 * (1 + np.abs(problem.y).max() + objective(0.0)),
+        )
         while length > 1e-12 and not objective(length) <= ceiling:
             length /= 2
         self.coef += length * step

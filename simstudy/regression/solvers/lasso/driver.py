@@ -1,18 +1,13 @@
-"""Sets up the homotopy for each fold of a problem, and certifies what it finds."""
+"""Sets up the homotopy for each fold of a problem."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from simstudy.regression.solvers.lasso.homotopy import (
-    ACTIVE,
-    IDLE,
-    SEEN,
-    Gram,
-    homotopy_path,
-    homotopy_start,
-)
+from simstudy.regression.solvers.lasso import kernels
+from simstudy.regression.solvers.lasso.homotopy import SEEN, Gram
+from simstudy.regression.solvers.lasso.kernels import Fold
 from simstudy.regression.solvers.lasso.relaxation import relaxed_path
 from simstudy.regression.solvers.problem import FitPath, Folds, Problem
 
@@ -24,31 +19,23 @@ SOME_ROWS, MANY_ROWS = 30, 200
 class Homotopy:
     """The lasso path of one fold, which can be followed a stretch at a time."""
 
-    def __init__(
-        self, problem: Problem, fold: Folds, gram: Gram, factors: np.ndarray, count: int
-    ) -> None:
-        self._problem, self._gram = problem, gram
-        self._shares = fold.counts[0] / gram.total
-        self._mean, self._unit = fold.mean[0], fold.unit[0] * np.isfinite(factors)
-        y = problem.y - problem.null_mean
-        self._y_mean = float(self._shares @ y) if problem.intercept else 0.0
-        self._y = y - self._y_mean
-        score = self._scores(self._y)
-        capacity = min(int(np.count_nonzero(self._shares)), len(score)) + 1
-        self._state = homotopy_start(gram, score, np.where(self._unit, factors, 1.0), capacity)
-        self._coef, self._worst = np.zeros((count, len(score))), np.zeros(count)
+    def __init__(self, gram: Gram, fold: Fold, count: int) -> None:
+        """With room for `count` lambdas."""
+        self._gram, self._fold, self._state = gram, fold, kernels.begin(gram, fold)
+        self._coef, self._worst = np.zeros((count, len(fold.unit))), np.zeros(count)
+        self._y = fold.y - fold.y_mean
         self._done = 0
         self._cache: np.ndarray | None = None
         self._test: np.ndarray | None = None
 
     def follow(self, lambdas: np.ndarray) -> None:
-        homotopy_path(*self._next_stretch(lambdas))
+        kernels.follow(*self._next_stretch(lambdas))
 
     def relax(self, lambdas: np.ndarray, phis: np.ndarray, test: np.ndarray) -> np.ndarray:
         """Follow `lambdas`, and return (2, lambdas, phis): the relaxed fits' mean squared error on
         the rows `test`, and their l1 norm on the scale of the penalty."""
         if self._cache is None:
-            p = len(self._unit)
+            p = len(self._fold.unit)
             self._cache = np.empty((min(p + 1, 3 * len(self._state.active)), p))
             self._cached = np.zeros(len(self._cache), dtype=bool)
         data = (np.array(phis), self._held_out(test), self._y[test], self._cache, self._cached)
@@ -65,7 +52,7 @@ class Homotopy:
     def _held_out(self, test: np.ndarray) -> np.ndarray:
         """The fold's one test set, (p, rows), standardised as its training rows were."""
         if self._test is None:
-            self._test = ((self._problem.X[test] - self._mean) * self._unit).T.copy()
+            self._test = ((self._fold.X[test] - self._fold.mean) * self._fold.unit).T.copy()
         return self._test
 
     def _columns(self) -> np.ndarray:
@@ -77,24 +64,21 @@ class Homotopy:
         return self._gram, self._state, np.array(lambdas), self._coef[stretch], self._worst[stretch]
 
     def certified_path(self, limits: np.ndarray) -> FitPath:
-        """The path so far. The kernel checks the scores that it has kept up to date; their rounding
-        errors only grow, so they are compared, at the end, with scores computed from the data."""
-        state, X = self._state, self._problem.X
-        active, idle = state.active[: state.count[ACTIVE]], state.idle[: state.count[IDLE]]
-        coef, kept = np.zeros((2, X.shape[1]))
-        coef[active] = state.coef[: len(active)] * self._unit[active]
-        kept[active] = state.lambda_[0] * state.bound[: len(active)]
-        kept[idle] = state.score[: len(idle)]
-        residual = self._y - X @ coef + self._mean @ coef
-        worst = self._worst[: self._done] + np.abs(self._scores(residual) - kept).max()
-        columns = self._columns()
-        path = self._coef[: self._done, : len(columns)] * self._unit[columns]
-        intercept = self._problem.null_mean + self._y_mean - path @ self._mean[columns]
-        return FitPath(columns, path, intercept, worst <= limits[: self._done])
+        """The path so far."""
+        so_far = self._coef[: self._done], self._worst[: self._done]
+        return FitPath(*kernels.certify(self._fold, self._state, *so_far, limits))
 
-    def _scores(self, residual: np.ndarray) -> np.ndarray:
-        weighted = self._shares * residual
-        return self._unit * (weighted @ self._problem.X - weighted.sum() * self._mean)
+
+def whole_paths(
+    problem: Problem,
+    folds: Folds,
+    factors: np.ndarray,
+    lambdas: np.ndarray,
+    limits: np.ndarray,
+    precision: Any,
+) -> Iterator[FitPath]:
+    for gram, fold in _set_up(problem, folds, factors, precision, partial=False):
+        yield FitPath(*kernels.whole_path(gram, fold, lambdas, limits))
 
 
 def homotopies(
@@ -106,22 +90,36 @@ def homotopies(
     partial: bool = False,
 ) -> Iterator[Homotopy]:
     """One for each fold, with room for `count` lambdas. `partial`: they may well stop early."""
-    X, (n, p) = problem.X.astype(precision, copy=False), problem.X.shape
-    whole, nothing = X.T @ X if p <= max(1024, 2 * n) else None, X[:0]
+    for gram, fold in _set_up(problem, folds, factors, precision, partial):
+        yield Homotopy(gram, fold, count)
+
+
+def _set_up(
+    problem: Problem, folds: Folds, factors: np.ndarray, precision: Any, partial: bool
+) -> Iterator[tuple[Gram, Fold]]:
+    X, y, (n, p) = problem.X.astype(precision, copy=False), problem.y, problem.X.shape
+    can_form, nothing = p <= max(1024, 2 * n), X[:0]
+    whole = X.T @ X if can_form and problem.weights is None else None
+    totals, units = folds.counts.sum(axis=1), folds.unit * np.isfinite(factors)
+    shares, finite = folds.counts / totals[:, None], np.where(np.isfinite(factors), factors, 1.0)
+    y_means = (problem.null_mean + shares @ (y - problem.null_mean)) * problem.intercept
     for fit, counts in enumerate(folds.counts):
-        mean, unit = folds.mean[fit], folds.unit[fit] * np.isfinite(factors)
-        base, rows, weights = whole, np.flatnonzero(counts != 1), counts[counts != 1] - 1
-        if base is None or folds.delicate[fit] or len(rows) > np.count_nonzero(counts):
-            base, rows, weights = nothing, np.flatnonzero(counts), counts[counts > 0]
-        part, weights = X[rows], weights.astype(precision)
+        mean, unit = folds.mean[fit], units[fit]
+        fold = Fold(problem.X, y, shares[fit], mean, unit, float(y_means[fit]), finite)
+        rows = np.flatnonzero(counts != 1)
+        if whole is None or folds.delicate[fit] or len(rows) > np.count_nonzero(counts):
+            rows = np.flatnonzero(counts)
+            base, weights = nothing, counts[rows].astype(precision)
+        else:
+            base, weights = whole, (counts[rows] - 1).astype(precision)
+        part = X[rows]
         if folds.delicate[fit]:
             part = ((problem.X[rows] - mean) * unit).astype(precision)
             mean, unit = np.zeros(p), np.sign(unit)
         # BLAS forms a fold's whole matrix about as fast as the kernel forms a quarter of its rows.
-        if whole is not None and len(rows) > (MANY_ROWS if partial or p > 2 * n else SOME_ROWS):
+        if can_form and len(rows) > (MANY_ROWS if partial or p > 2 * n else SOME_ROWS):
             base, part, weights = _updated(base, part, weights), nothing, weights[:0]
-        gram = Gram(base, part, weights, float(counts.sum()), mean, unit)
-        yield Homotopy(problem, folds[fit : fit + 1], gram, factors, count)
+        yield Gram(base, part, weights, float(totals[fit]), mean, unit), fold
 
 
 def _updated(base: np.ndarray, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:

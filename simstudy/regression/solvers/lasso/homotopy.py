@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.regression.solvers.compile import callee, inline, kernel
+from simstudy.regression.solvers.compile import callee, inline
 from simstudy.regression.solvers.simd.lanes import WIDTH
 from simstudy.regression.solvers.simd.linalg import (
     AHEAD,
@@ -96,8 +96,8 @@ def new_state(p: int, capacity: int, like: np.ndarray) -> State:
     )
 
 
-@kernel
-def homotopy_start(gram: Gram, score: np.ndarray, factor: np.ndarray, capacity: int) -> State:
+@callee
+def start(gram: Gram, score: np.ndarray, factor: np.ndarray, capacity: int) -> State:
     """The state at lambda_max, where only unpenalized variables are fitted."""
     state = new_state(len(score), capacity, gram.rows)
     for j in range(len(score)):
@@ -113,15 +113,6 @@ def homotopy_start(gram: Gram, score: np.ndarray, factor: np.ndarray, capacity: 
         if state.factor[e] > 0:
             state.lambda_[0] = max(state.lambda_[0], abs(state.score[e]) / state.factor[e])
     return state
-
-
-@kernel
-def homotopy_path(
-    gram: Gram, state: State, lambdas: np.ndarray, coef: np.ndarray, worst: np.ndarray
-) -> None:
-    """Go on down `lambdas`, with a row of `coef` and an entry of `worst` for each."""
-    for k in range(len(lambdas)):
-        worst[k] = advance(gram, state, lambdas[k], coef[k])
 
 
 @callee

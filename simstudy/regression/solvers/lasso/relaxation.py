@@ -35,7 +35,7 @@ def relaxed_path(
     cache: np.ndarray,
     cached: np.ndarray,
 ) -> np.ndarray:
-    """`homotopy_path`, which also returns (2, lambdas, phis): each relaxed fit's held-out sum of
+    """`kernels.follow`, which also returns (2, lambdas, phis): each relaxed fit's held-out sum of
     squares and its l1 norm. `phis` decrease.
 
     `held_out` (p, rows) and `y` are centred and scaled as the training rows were. `cache` keeps
