@@ -9,7 +9,7 @@ DESCRIBED = $(shell $(BIN)/simstudy list experiments | awk '/\[two readings\]/ {
 READS_PUBLIC_SETS := $(sort $(shell grep -l regression.datasets experiments/*/*.py | cut -d/ -f2))
 PUBLIC_SETS := $(if $(DATA),"data=$(DATA)")
 
-.PHONY: help reproduce-table1 reproduce reference figures test soak lint bench
+.PHONY: help reproduce-table1 reproduce reference figures test soak slurm lint bench
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
@@ -34,8 +34,11 @@ figures: $(VENV)/.run ## Draw the six figures of Holter and Stallrich (2023)
 test: $(VENV)/.test ## Run the tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
-soak: $(VENV)/.test ## Kill a run at 200 random moments, and check that its numbers are unchanged
+soak: $(VENV)/.test ## Kill a run at 1,000 random moments, and check that its numbers are unchanged
 	$(BIN)/python -m tests.soak
+
+slurm: $(VENV)/.test $(VENV)/.dask ## Start a one-node Slurm on this machine, as root, and run studies on it
+	$(BIN)/python -m tests.slurm
 
 lint: $(VENV)/.lint ## Check style, types and the layers
 	$(BIN)/ruff check .

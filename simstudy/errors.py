@@ -83,3 +83,8 @@ def describe(error: BaseException) -> str:
     ]
     message = " ".join(str(error).split())[:500]
     return type(error).__name__ + (f": {message}" if message else "") + "".join(lines[-1:])
+
+
+def with_notes(error: BaseException, message: str | None = None) -> str:
+    """Its message, or another, followed by the notes that were added to it on its way up."""
+    return " ".join([str(error) if message is None else message, *getattr(error, "__notes__", [])])

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import datetime
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from simstudy.analysis.summary import (
 from simstudy.engine.runners.choose import open_runner
 from simstudy.engine.runners.local import Runner
 from simstudy.engine.scheduler import Scheduler
-from simstudy.errors import ClusterError
+from simstudy.errors import ClusterError, InputError
 from simstudy.plan.cells import Plan
 from simstudy.plan.config import Config, require_known_keys
 from simstudy.plan.description import describe_config
@@ -93,6 +93,8 @@ def run_plan(
 ) -> Results:
     """Run a plan, on a runner that outlives the run or else on one of its own."""
     began = time.monotonic()
+    if config.shard:
+        raise InputError("A shard has no results. Run it as `simstudy run ... shard=I/N`.")
     if config.out is not None:
         require_replaceable(config.out, config.cache)
     measures, rule = measures_of(config, plan), None
@@ -117,12 +119,10 @@ def run_plan(
         line = stack.enter_context(contextlib.closing(ProgressLine(manifest.name, log_progress)))
         more_reps = rule.more_reps if rule else lambda cell: None
         scheduler = Scheduler(config, runner, more_reps, line, preview, keep_estimates)
-        try:
-            outcomes = scheduler.run(plan)
-        except (KeyboardInterrupt, ClusterError) as stop:
-            if scheduler.cache and scheduler.cache.holds_work:
-                stop.add_note("Finished work is in the cache: the same command goes on from there.")
-            raise
+        with _saying_what_is_kept(scheduler):
+            outcomes = (
+                scheduler.collect(plan, manifest.name) if config.collect else scheduler.run(plan)
+            )
     notes = [*scheduler.audit.notices, *manifest.notes]
     manifest = dataclasses.replace(manifest, computed=scheduler.computed, notes=notes)
     for packed in scheduler.packer.values():
@@ -149,6 +149,25 @@ def run_plan(
     if config.baseline is not None:
         record.paired = paired_differences(outcomes, manifest, measures, config.baseline)
     return _finish(record, outcomes, config, began, measures)
+
+
+def run_shard(plan: Plan, config: Config, name: str, runner: Runner) -> int:
+    """Compute a shard's share into the cache, and return how many replications that took."""
+    with contextlib.closing(ProgressLine(name, True)) as line:
+        scheduler = Scheduler(config, runner, on_progress=line)
+        with _saying_what_is_kept(scheduler):
+            scheduler.run(plan, name)
+    return scheduler.computed
+
+
+@contextlib.contextmanager
+def _saying_what_is_kept(scheduler: Scheduler) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, ClusterError) as stop:
+        if scheduler.cache and scheduler.cache.holds_work:
+            stop.add_note("Finished work is in the cache: the same command goes on from there.")
+        raise
 
 
 def run_calculation(

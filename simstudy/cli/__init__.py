@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from simstudy import __version__
-from simstudy.errors import InputError, StudyError, unknown
+from simstudy.errors import InputError, StudyError, unknown, with_notes
 
 _OVERRIDES = """overrides:
   reps=200 seed=2 jobs=4         how much, from which seed, on how many cores
@@ -20,6 +20,7 @@ _OVERRIDES = """overrides:
   methods=[gcp,gic]              keep only these methods
   methods.gic.alpha=2,3          change a method's setting
   plugins=mine.py +methods.mine.name=my_method     add a method of your own
+  shard=3/8                      compute one share into the cache, for a job array
   out= cache= runner= reading= published= data= baseline= precision= timeout= verify=
 """
 _INFER = """Each combination of the swept values is a candidate:
@@ -49,7 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     log.addHandler(handler)
     log.setLevel(logging.INFO)
-    before = signal.signal(signal.SIGTERM, _terminate)
+    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    heeded = [stop for stop in stops if signal.getsignal(stop) != signal.SIG_IGN]  # as under nohup
+    before = {stop: signal.signal(stop, _terminate) for stop in heeded}
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:
@@ -63,10 +66,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         module, function = arguments.handler.split(":")
         return int(getattr(importlib.import_module(f"simstudy.cli.{module}"), function)(arguments))
     except StudyError as error:
-        log.error("simstudy: %s", _with_notes(str(error), error))
+        log.error("simstudy: %s", with_notes(error))
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt as stop:
-        log.error("%s", _with_notes("Stopped.", stop))
+        log.error("%s", with_notes(stop, "Stopped."))
         return 128 + (stop.args[0] if stop.args else signal.SIGINT)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -78,13 +81,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         log.error("simstudy: %s", error)
         return 1
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, old_handler in before.items():
+            signal.signal(number, old_handler)
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
-
-
-def _with_notes(message: str, error: BaseException) -> str:
-    return " ".join([message, *getattr(error, "__notes__", [])])
 
 
 def _terminate(number: int, frame: Any) -> None:
@@ -120,6 +120,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         help="ohishi2020/table1, a whole paper or a YAML file; then overrides",
     )
     sub.add_argument("--check", action="store_true", help="exit 1 if a table is not reproduced")
+    sub.add_argument("--collect", action="store_true", help="write results from the cache alone")
     sub.add_argument(
         "-m", "--multirun", action="store_true", help="accepted; a comma sweeps anyway"
     )

@@ -1,10 +1,9 @@
 """simstudy new"""
 
 import argparse
-import shlex
 from pathlib import Path
 
-from simstudy.cli.screen import say
+from simstudy.cli.screen import command_line, say
 from simstudy.errors import InputError
 from simstudy.locations import bundled
 
@@ -25,5 +24,5 @@ def new(arguments: argparse.Namespace) -> int:
             f"Cannot write in {folder}: {error.strerror}. Choose another folder."
         ) from error
     say(f"Wrote {' and '.join(FILES)} in {folder}. Run them with:")
-    say(f"  simstudy run {shlex.quote(str(folder / 'study.yaml'))}")
+    say("  " + command_line(["simstudy", "run", str(folder / "study.yaml")]))
     return 0

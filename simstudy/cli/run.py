@@ -4,16 +4,18 @@ import argparse
 import contextlib
 import itertools
 import logging
-import shlex
 from pathlib import Path
 
-from simstudy.cli.screen import console, say
+from simstudy.cli.screen import command_line, console, say
 from simstudy.config.compose import Location, locate
 from simstudy.config.experiment import Experiment
 from simstudy.config.overrides import Override, parse
 from simstudy.engine.runners.choose import open_runner
 from simstudy.engine.runners.local import Runner
-from simstudy.errors import InputError, MissingData, StudyError
+from simstudy.engine.shards import MissingWork
+from simstudy.engine.warm_up import warm_up
+from simstudy.errors import InputError, MissingData, StudyError, with_notes
+from simstudy.pipeline import run_shard
 from simstudy.report.progress import duration
 from simstudy.report.tables.terminal import print_table
 from simstudy.report.verdicts import p_text, table_test, table_verdict, tally, verdict_lines
@@ -23,7 +25,11 @@ from simstudy.store.record import Record
 
 
 def run(arguments: argparse.Namespace) -> int:
-    experiments = prepare(arguments.words)
+    experiments = prepare(arguments.words, arguments.collect)
+    if any(experiment.config.shard for experiment in experiments):
+        if arguments.check:
+            raise InputError("A shard has no results to check. Give --check with --collect.")
+        return _run_shards(experiments, arguments.words)
     outs = [experiment.config.out for experiment in experiments]
     for experiment, out in zip(experiments, outs, strict=True):
         require_replaceable(out, experiment.config.cache)
@@ -33,14 +39,18 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--check needs published numbers to check. Give published=FILE.")
     records, status = [], 0
     with contextlib.closing(open_runner(experiments[0].config)) as runner:
+        if not arguments.collect:
+            warm_up([experiment.plan for experiment in experiments if experiment.plan], runner)
         for experiment in experiments:
             try:
                 records.append(_run_one(experiment, runner))
             except StudyError as error:
+                if isinstance(error, MissingWork):
+                    error.add_note(_commands_for(error.shards, arguments.words))
                 if len(experiments) == 1:
                     raise
                 runner.close()  # whatever it still is running
-                logging.getLogger("simstudy").error("%s: %s", experiment.name, error)
+                logging.getLogger("simstudy").error("%s: %s", experiment.name, with_notes(error))
                 if not isinstance(error, MissingData):
                     status = max(status, 2 if isinstance(error, InputError) else 1)
     if len(experiments) > 1:
@@ -63,12 +73,14 @@ def split_words(words: list[str]) -> tuple[list[Location], list[Override]]:
     return list(dict.fromkeys(found for name in names for found in locate(name))), overrides
 
 
-def prepare(words: list[str]) -> list[Experiment]:
+def prepare(words: list[str], collect: bool = False) -> list[Experiment]:
     locations, overrides = split_words(words)
     experiments, missing = [], []
     for location in locations:
         try:
-            experiments.append(Experiment(location, overrides, several=len(locations) > 1))
+            experiments.append(
+                Experiment(location, overrides, several=len(locations) > 1, collect=collect)
+            )
         except MissingData as error:
             missing.append((location.name, error))
     if not experiments:
@@ -95,6 +107,27 @@ def _run_one(experiment: Experiment, runner: Runner) -> Record:
     return record
 
 
+def _run_shards(experiments: list[Experiment], words: list[str]) -> int:
+    with contextlib.closing(open_runner(experiments[0].config)) as runner:
+        for experiment in experiments:
+            config, plan = experiment.config, experiment.plan
+            if not config.shard or plan is None:
+                raise InputError(f"{experiment.name} has no shard. Give shard=I/N after the names.")
+            computed = run_shard(plan, config, experiment.name, runner)
+            index, count = config.shard
+            say(f"{experiment.name}: shard {index}/{count} is done ({computed:,} computed).")
+    others = [word for word in words if not word.startswith("shard=")]
+    say(f"When all are done: {command_line(['simstudy', 'run', *others, '--collect'])}")
+    return 0
+
+
+def _commands_for(shards: list[str], words: list[str]) -> str:
+    commands = [
+        command_line(["simstudy", "run", *words, f"shard={shard}"]) for shard in shards[:10]
+    ]
+    return "\n  ".join(["Run:", *commands, *(["and likewise the rest"] if shards[10:] else [])])
+
+
 def _explain_failures(experiment: Experiment, record: Record) -> None:
     first, config = record.failures.iloc[0], experiment.config
     words = ["simstudy", "replay", str(experiment.config.out)]
@@ -108,7 +141,7 @@ def _explain_failures(experiment: Experiment, record: Record) -> None:
         f"--method={first['method']}",
     ]
     say(f"Failed fits: {len(record.failures):,}, in failures.csv. The first: {first['message']}")
-    say(f"Replay it with: {shlex.join(words)}")
+    say(f"Replay it with: {command_line(words)}")
 
 
 def _short(path: Path) -> Path:

@@ -37,7 +37,7 @@ class Experiment:
 
     One of `several` experiments run together gets a subfolder of `out`, and ignores `data`
     unless it reads any. A `candidate` is a guess at the paper's settings, so it is compared with
-    the paper's table whatever it changes.
+    the paper's table whatever it changes. To `collect` is to take results from the cache alone.
     """
 
     def __init__(
@@ -46,16 +46,19 @@ class Experiment:
         overrides: list[Override],
         several: bool = False,
         candidate: bool = False,
+        collect: bool = False,
     ) -> None:
         self.name, self._location, self._is_candidate = location.name, location, candidate
         try:
-            self._prepare(location, overrides, several)
+            self._prepare(location, overrides, several, collect)
         except UnknownName as error:
             if place := _typed_at(error.name, location, overrides):
                 raise InputError(f"{place}: {error}") from error
             raise
 
-    def _prepare(self, location: Location, overrides: list[Override], several: bool) -> None:
+    def _prepare(
+        self, location: Location, overrides: list[Override], several: bool, collect: bool
+    ) -> None:
         original = resolve(location, [])
         config = resolve(location, overrides) if overrides else original
         if location.builtin:
@@ -67,7 +70,7 @@ class Experiment:
         out = default_out(location, original, config, overrides)
         if config.out:
             out = Path(config.out) / out.relative_to("results") if several else config.out
-        self.config = config = dataclasses.replace(config, out=out).checked()
+        self.config = config = dataclasses.replace(config, out=out, collect=collect).checked()
         self.plan = None if config.calculation else make_plan(config, location.builtin)
         self.manifest = new_manifest(
             config,

@@ -56,7 +56,7 @@ def parse(word: str) -> Override:
     elif key in _LABELLED:
         value = [_unquoted(name) for name in text.strip("[] ").split(",") if name.strip()]
         value = [] if key == "measures" and value == ["null"] else value
-    elif key in ("title", "baseline", "runner.address"):
+    elif key in ("title", "baseline", "runner.address", "shard"):
         value = None if text == "null" else _unquoted(text)
     else:
         value = _value(key, text)

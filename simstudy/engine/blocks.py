@@ -51,6 +51,12 @@ class Block:
         for row in self.rows.values():
             row[rep - self.start] = np.nan
 
+    def local_failures(self) -> Iterator["Block"]:
+        """A block for each failure that is due to this machine."""
+        for rep, failure in self.failures.items():
+            if failure.local:
+                yield Block(rep, rep + 1, failures={rep: failure}, files=self.files)
+
     def cacheable_parts(self) -> Iterator["Block"]:
         """All but the failures that are due to this machine."""
         local = sorted(rep for rep, failure in self.failures.items() if failure.local)
@@ -83,9 +89,9 @@ def typical_cost(blocks: Sequence[Block]) -> Cost:
     return Cost()
 
 
-def gaps(blocks: Iterable[Block], stop: int) -> list[tuple[int, int]]:
-    """The ranges of [0, stop) that no block covers."""
-    found, reached = [], 0
+def gaps(blocks: Iterable[Block], stop: int, start: int = 0) -> list[tuple[int, int]]:
+    """The ranges of [start, stop) that no block covers."""
+    found, reached = [], start
     for low, high in [*sorted((b.start, b.stop) for b in blocks), (stop, stop)]:
         if reached < min(low, stop):
             found.append((reached, min(low, stop)))

@@ -4,7 +4,6 @@ import itertools
 from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -27,15 +26,15 @@ class CellProgress:
         self.source, self._table = describe_cell(cell, seed, packer, editions.current)
         self._columns = {column.key: column for row in self._table for column in row.values()}
         self.columns = list(self._columns.values())
-        self.reps = 0  # that are wanted so far
+        self.first, self.reps = 0, 0  # the replications wanted so far are range(first, reps)
+        self.is_shard = False  # then its crashes and timeouts are kept too, for the collection
         self.pending: deque[Task] = deque()
         self.running = 0  # tasks
         self.seconds: float | None = None  # per replication, in the latest batch
         self.any_success = False
         self._cache = cache
         # Cached blocks are read again when needed, not held; only this run's are in memory.
-        self._files: list[Path] = cache.files(self.source.design.key) if cache else []
-        self.has_files = bool(self._files)
+        self.has_files = bool(cache and cache.files(self.source.design.key))
         self.computed: dict[str, list[Block]] = {}
 
     @property
@@ -44,7 +43,25 @@ class CellProgress:
 
     def cached(self) -> dict[str, list[Block]]:
         cacheable = {column.key for column in self.columns if column.cacheable}
-        return self._cache.read(self._files, cacheable) if self._cache else {}
+        return self._read(cacheable)
+
+    def _read(self, keys: set[str]) -> dict[str, list[Block]]:
+        return (
+            self._cache.read(self.source.design.key, keys) if self._cache and self.has_files else {}
+        )
+
+    def blocks_of_shards(self) -> dict[str, list[Block]]:
+        """All that is cached and, where there is no value, the failure that a shard has counted."""
+        blocks = self.blocks()
+        failed = self._read({_failed(key) for key in blocks})
+        for key, found in blocks.items():
+            missing = gaps(found, self.reps)
+            found += [
+                block
+                for block in failed.get(_failed(key), [])
+                if any(start <= block.start < stop for start, stop in missing)
+            ]
+        return blocks
 
     def blocks(self) -> dict[str, list[Block]]:
         """All that there is so far, by column."""
@@ -54,7 +71,7 @@ class CellProgress:
 
     def find_missing(self, blocks: Mapping[str, list[Block]]) -> list[Task]:
         """A task for each stretch of the wanted replications that lacks the same columns."""
-        missing = {key: gaps(found, self.reps) for key, found in blocks.items()}
+        missing = {key: gaps(found, self.reps, self.first) for key, found in blocks.items()}
         edges = sorted({edge for ranges in missing.values() for gap in ranges for edge in gap})
         tasks = []
         for start, stop in itertools.pairwise(edges):
@@ -75,7 +92,12 @@ class CellProgress:
     def receive(self, blocks: dict[str, Block]) -> None:
         if self._cache is not None:
             lasting = {key: b for key, b in blocks.items() if self._columns[key].cacheable}
-            self._cache.write(self.source.design.key, lasting)
+            kept = [(key, part) for key, b in lasting.items() for part in b.cacheable_parts()]
+            if self.is_shard:
+                kept += [
+                    (_failed(key), f) for key, b in lasting.items() for f in b.local_failures()
+                ]
+            self._cache.write(self.source.design.key, kept)
         for key, block in blocks.items():
             self.computed.setdefault(key, []).append(block)
         self._note_successes({key: [block] for key, block in blocks.items()})
@@ -101,6 +123,10 @@ class CellProgress:
     def _note_successes(self, blocks: Mapping[str, list[Block]]) -> None:
         scored = (b for key in blocks if not self._columns[key].is_estimate for b in blocks[key])
         self.any_success = self.any_success or any(len(b.failures) < b.count for b in scored)
+
+
+def _failed(key: str) -> str:
+    return f"{key} failed"
 
 
 def outcomes_of(

@@ -15,6 +15,7 @@ from simstudy.engine.cell_progress import CellProgress
 from simstudy.engine.packing import Packer
 from simstudy.engine.r.process import stop_shared_process
 from simstudy.engine.runners.local import Inline, Runner
+from simstudy.engine.shards import ShardLog, require_cacheable, share
 from simstudy.engine.tasks import Batch, Task
 from simstudy.errors import StudyError
 from simstudy.plan.cells import Plan
@@ -23,7 +24,8 @@ from simstudy.store.outcomes import Outcome, OutcomeStore
 
 PILOT_SECONDS = 0.05  # a cell's first batch, which measures its cost
 BATCH_SECONDS = 0.5  # long beside the driver's cost per batch, short beside a user's patience
-MAX_SECONDS = 2.0  # a batch that proves slower than expected is cut off, and saved, here
+BATCHES_A_SECOND = 40  # that the driver is asked to handle: about a third of what it can on Dask
+OVERRUN = 4  # a batch that takes so many times as long as expected is cut off, and saved
 MAX_BATCH = 100_000
 GIVE_UP_SECONDS = 10.0  # with nothing but failures for so long, a few are enough to give up
 # The order in which cells get their next task. Among the measured, the slowest goes first.
@@ -64,29 +66,73 @@ class Scheduler:
         self._queue: list[tuple[tuple[int, float], int]] = []
         self._running: dict[Task, CellProgress] = {}
         self._batches = 0
+        self._seconds_left = math.inf
         self._warned: set[str] = set()
         self._first_failure = ""
         self._any_success = False
 
-    def run(self, plan: Plan) -> OutcomeStore:
-        def open_cells() -> list[CellProgress]:
-            shared = (self._config.seed, self.packer, self.cache, self.audit.editions)
-            return [CellProgress(cell, *shared) for cell in plan.cells]
-
+    def run(self, plan: Plan, name: str = "") -> OutcomeStore:
+        """The outcomes; none for a shard. A shard's notes are kept under the study's `name`."""
+        config = self._config
         with contextlib.closing(self.audit), contextlib.ExitStack() as stack:
             stack.callback(stop_shared_process)  # of R, if a task has run in this process
-            self._cells = {cell.number: cell for cell in self.audit.check_cached(open_cells)}
+            cells = self._open(plan)
+            shards = self._shard_log(name, cells) if config.shard else None
+            if shards:
+                shards.note(is_done=False)
             if self.cache is not None:
                 self._say_what_is_uncached()
             if not all(packed.portable for packed in self.packer.values()):
                 self._runner = Inline()
-            for number in list(self._cells):
-                self._priority[number] = (UNTRIED, 0)
-                self._cells[number].reps = self._config.first_reps
-                self._advance(self._cells[number])
+            for cell in cells:
+                self._priority[cell.number], cell.reps = (UNTRIED, 0), config.first_reps
+                if config.shard:
+                    own = share(config.reps, cell.number, *config.shard)
+                    cell.first, cell.reps, cell.is_shard = own.start, own.stop, True
+                self._advance(cell)
             self._compute()
             self.audit.check_computed()
+            if shards and self.cache and self.cache.has_failed:
+                raise StudyError(
+                    "The shard could not save all of its work. Make room, and run it again."
+                )
+            if shards:
+                shards.note(is_done=True)
         return self._outcomes
+
+    def collect(self, plan: Plan, name: str) -> OutcomeStore:
+        """The outcomes from the cache alone, or else MissingWork."""
+        cells, missing = self._open(plan), {}
+        shards = self._shard_log(name, cells)
+        for cell in cells:
+            cell.reps = self._config.reps
+            blocks = cell.blocks_of_shards()
+            if tasks := cell.find_missing(blocks):
+                missing[cell.number] = tasks
+            else:
+                self._any_success |= cell.any_success
+                self._finish(cell, cell.outcomes(blocks, self._keep_estimates))
+        if missing:
+            raise shards.explain(missing, len(cells))
+        self._require_success()
+        return self._outcomes
+
+    def _open(self, plan: Plan) -> list[CellProgress]:
+        def open_cells() -> list[CellProgress]:
+            shared = (self._config.seed, self.packer, self.cache, self.audit.editions)
+            return [CellProgress(cell, *shared) for cell in plan.cells]
+
+        cells = self.audit.check_cached(open_cells)
+        self._cells = {cell.number: cell for cell in cells}
+        for cell in cells:
+            if self.cache is not None and cell.has_files:
+                self.cache.tidy(cell.source.design.key)
+        return cells
+
+    def _shard_log(self, name: str, cells: list[CellProgress]) -> ShardLog:
+        assert self.cache is not None
+        require_cacheable(cells, self.packer)
+        return ShardLog(name, self._config, self.cache, self.packer, cells)
 
     def _say_what_is_uncached(self) -> None:
         problems = {p.title: p.found.problem for p in self.packer.values() if p.found.problem}
@@ -99,22 +145,25 @@ class Scheduler:
 
     def _compute(self) -> None:
         began = reported = time.monotonic()
-        compiled = any(packed.found.kernels for packed in self.packer.values())
         while self._cells:
-            # The first batch goes alone, so that its kernels are on disk when the others start.
-            slots = 1 if compiled and not self.computed else self._runner.slots
+            slots = self._runner.slots
             while len(self._running) < slots and (cell := self._next_cell()):
                 self._submit(cell)
             for task, result in self._runner.collect(wait=0.2):
                 assert isinstance(result, Batch | Failure)
                 self._receive(self._running.pop(task), task, result)
             now = time.monotonic()
-            if not self._any_success and self._is_hopeless(now - began):
-                break
-            if now - reported > 0.1 + 5e-5 * len(self._cells):  # a report visits every cell
+            if self._cells and not self._any_success and self._is_hopeless(now - began):
+                self._require_success()
+            # A report visits every cell and every task that is out.
+            if now - reported > 0.1 + 5e-5 * (len(self._cells) + len(self._running)):
                 reported = now
                 # First batches include imports, so the time left is unknown for a while.
                 self._report(self._batches > len(self._priority) + slots or now - began > 5)
+        if not self._config.shard:  # a shard's few replications may all fail, or be none
+            self._require_success()
+
+    def _require_success(self) -> None:
         if not self._any_success:
             self._runner.close()
             raise StudyError(f"Every replication failed. The first error: {self._first_failure}")
@@ -124,6 +173,9 @@ class Scheduler:
         blocks = cell.blocks()
         self._any_success |= cell.any_success
         while not (missing := cell.find_missing(blocks)):
+            if cell.is_shard:
+                self._finish(cell, [])
+                return
             outcomes = cell.outcomes(blocks, self._keep_estimates)
             if (more := self._more_reps(outcomes)) is None:
                 self._finish(cell, outcomes)
@@ -135,7 +187,10 @@ class Scheduler:
     def _finish(self, cell: CellProgress, outcomes: list[Outcome]) -> None:
         for outcome in outcomes:
             self._note_failure(next(iter(outcome.errors.values()), ""))
-        self._outcomes.add(outcomes)
+        if outcomes:
+            self._outcomes.add(outcomes)
+        if self.cache is not None and cell.is_shard:  # the others may have begun since it did
+            self.cache.tidy(cell.source.design.key)
         self.audit.offer_computed(cell)
         del self._cells[cell.number]
 
@@ -155,10 +210,14 @@ class Scheduler:
         wanted = cell.pending.popleft()
         if cell.seconds is None:
             shares = math.ceil(4 * self._runner.slots / len(self._cells))
-            size, budget = math.ceil(wanted.count / shares), PILOT_SECONDS
+            # One quick batch measures the cell. Others that go meanwhile must not swamp the driver.
+            size = math.ceil(wanted.count / shares)
+            budget = max(PILOT_SECONDS, self._least_seconds) if cell.running else PILOT_SECONDS
             self._priority[cell.number] = (BEING_MEASURED, cell.running)
         else:
-            size, budget = math.ceil(BATCH_SECONDS / cell.seconds), MAX_SECONDS
+            # Towards the end batches shrink, so that the workers finish together.
+            seconds = max(BATCH_SECONDS, min(self._least_seconds, self._seconds_left / 4))
+            size, budget = math.ceil(seconds / cell.seconds), OVERRUN * seconds
         stop = min(wanted.start + min(size, MAX_BATCH), wanted.stop)
         if stop < wanted.stop:
             cell.pending.appendleft(replace(wanted, start=stop))
@@ -168,6 +227,11 @@ class Scheduler:
         cell.running += 1
         self._runner.submit(task, self.packer)
         self._enqueue(cell)
+
+    @property
+    def _least_seconds(self) -> float:
+        """The length of batch at which the driver can keep up with all the workers."""
+        return self._runner.workers / BATCHES_A_SECOND
 
     def _receive(self, cell: CellProgress, task: Task, result: Batch | Failure) -> None:
         cell.running -= 1
@@ -218,8 +282,9 @@ class Scheduler:
         left += [(cell, task.count) for task, cell in self._running.items()]
         costs = sorted(cell.seconds for cell in self._cells.values() if cell.seconds is not None)
         seconds = None
-        if costs and costs_known:
+        if costs:
             typical = costs[len(costs) // 2]
             seconds = sum(reps * (cell.seconds or typical) for cell, reps in left)
-            seconds /= max(1, self._runner.slots)
-        self._on_progress(self.computed, self.computed + sum(reps for _, reps in left), seconds)
+            seconds = self._seconds_left = seconds / self._runner.workers
+        total = self.computed + sum(reps for _, reps in left)
+        self._on_progress(self.computed, total, seconds if costs_known else None)

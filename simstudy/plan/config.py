@@ -4,6 +4,7 @@ import dataclasses
 import math
 import numbers
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -82,7 +83,9 @@ class Config:
     cache: Any = _key("incidental", "local", "path", default="results/cache")
     runner: Any = _key("incidental", "local", default="joblib")  # or its settings, with `name`
     verify: str | bool = _key("incidental", "local", default="auto")
+    shard: Any = _key("incidental", "local")  # "I/N"; once checked, (I, N)
     # The rest are no keys of their own.
+    collect: bool = False  # the results come from the cache alone
     from_python: bool = False
     factors: Mapping[Any, Any] = field(default_factory=dict)  # written under `design`
     departures: tuple[Departure, ...] = ()  # what `readings` come to; the most specific first
@@ -126,8 +129,12 @@ class Config:
                 _require_positive(f"precision.{metric}", target)
         elif self.precision is not None:
             _require_positive("precision", self.precision)
+        if self.shard is not None or self.collect:
+            self._require_shardable()
         return dataclasses.replace(
             self,
+            shard=_shard(self.shard),
+            verify=False if self.collect else self.verify,  # the shards have audited their work
             reps=_whole("reps", self.reps, 1, MAX_REPS),
             min_reps=_whole("min_reps", self.min_reps, 2, MAX_REPS),
             seed=_whole("seed", self.seed, 0, 2**64 - 1),
@@ -140,6 +147,18 @@ class Config:
             table=checked_layout("table", self.table) or {},
             plot=checked_layout("plot", self.plot),
         )
+
+    def _require_shardable(self) -> None:
+        if self.shard is not None and self.collect:
+            raise InputError("--collect takes the work of all the shards. Leave out shard=.")
+        if not self.cache:
+            raise InputError("Shards hand their work over through the cache. Give cache=FOLDER.")
+        if self.precision is not None:
+            raise InputError(
+                "precision= cannot be sharded, since it looks at whole cells. Give reps."
+            )
+        if self.calculation:
+            raise InputError("A calculation has no replications to shard. Run it by itself.")
 
 
 def keys(role: str | None = None) -> list[str]:
@@ -205,6 +224,15 @@ def _reference(value: Any) -> Any:
     if not all(isinstance(x, numbers.Real) and math.isfinite(x) for x in heights):
         raise InputError(f"`plot.reference` must be a number, or numbers by metric, not {value!r}.")
     return [float(height) for height in heights]
+
+
+def _shard(value: Any) -> tuple[int, int] | None:
+    if value is None or isinstance(value, tuple):
+        return value
+    found = re.fullmatch(r"(\d{1,6})/(\d{1,6})", str(value))
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise InputError(f"shard must be I/N with I from 1 to N, such as 3/8, not {value!r}.")
+    return int(found[1]), int(found[2])
 
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:

@@ -43,7 +43,7 @@ def require_replaceable(out: Path, cache: Path | None) -> None:
     existing = next(path for path in (folder, *folder.parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"out={out} cannot be a folder: {existing.name} is a file.")
-    if Path.cwd().is_relative_to(folder) or folder.is_mount():
+    if Path.cwd().is_relative_to(folder) or os.path.ismount(folder):
         raise InputError(f"out={out} cannot be replaced while in use. Give out={out / 'run'}.")
     if not os.access(folder.parent if existing == folder else existing, os.W_OK):
         raise InputError(f"out={out} cannot be written. Choose another folder.")

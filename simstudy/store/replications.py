@@ -1,6 +1,7 @@
 """The table of every value: a row per cell, method and replication, a column per metric."""
 
 import itertools
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -48,11 +49,16 @@ def write_replications(record: Record, outcomes: Iterable[list[Outcome]], path: 
 
 
 class SavedOutcomes:
-    """The outcomes of a results folder. The file stays open, in case the folder is replaced."""
+    """The outcomes of a results folder. The file stays open, in case the folder is replaced.
+
+    Windows cannot replace a folder with an open file, so there it is read at once.
+    """
 
     def __init__(self, record: Record, path: Path) -> None:
         self._record, self._path = record, path
-        self._file = pa.OSFile(str(path))
+        self._file = (
+            pa.BufferReader(path.read_bytes()) if sys.platform == "win32" else pa.OSFile(str(path))
+        )
 
     def __iter__(self) -> Iterator[list[Outcome]]:
         try:

@@ -1,7 +1,7 @@
-"""Finished batches on disk: a folder per cell, a checksummed file per batch.
+"""Finished batches on disk: a folder per cell, in which each run appends to a file of its own.
 
-Files are written once, under a name of their own, and renamed into place. So there is nothing to
-lock, any number of runs can share a cache, and a damaged file costs only its own batch.
+So there is nothing to lock, any number of runs can share a cache, and two caches can be copied into
+one. A kill tears at most the record being written. Once a cell has many files, they are joined.
 """
 
 import contextlib
@@ -11,20 +11,17 @@ import os
 import re
 import time
 import uuid
-import zlib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from simstudy.engine.blocks import Block, Cost, Failure
+from simstudy.engine.blocks import Block
+from simstudy.engine.cache import records
 from simstudy.engine.cache.checksums import unchanged
 from simstudy.errors import InputError
 
-_MAGIC = b"simstudy batch 2"
 _AUDITS = "0" * 32  # the folder for what audits have found
-_HEADER = len(_MAGIC) + 12  # then a CRC-32 of the rest, and the length of the JSON index
+MOST_FILES = 4  # of a cell, before the smaller ones are joined
 
 
 class Cache:
@@ -33,37 +30,86 @@ class Cache:
             raise InputError(f"The cache {folder} cannot be a folder: a file is in the way.")
         self.folder = folder
         self.holds_work = False  # of this run: it has given or taken some
+        self.has_failed = False  # to write
         self._checksums: dict[str, str] = {}
-        self._complained = False
+        self._own = _new_name("batch")
 
     def files(self, cell: str) -> list[Path]:
-        return sorted((self.folder / cell).glob("*.batch"))
+        """Those of other runs. What this one has computed, it has in memory."""
+        return sorted(
+            path for path in (self.folder / cell).glob("*.batch") if path.name != self._own
+        )
 
-    def read(self, files: Iterable[Path], keys: Collection[str]) -> dict[str, list[Block]]:
-        """The blocks for the given column keys. A file that is gone or damaged gives none."""
+    def read(self, cell: str, keys: Collection[str]) -> dict[str, list[Block]]:
+        """The blocks for the given column keys."""
         found: dict[str, list[Block]] = {}
-        for path in files:
-            with contextlib.suppress(OSError, ValueError):
-                blocks = _decode(path.read_bytes(), keys)
-                blocks = [(k, b) for k, b in blocks if unchanged(b.files, self._checksums)]
-                for key, block in blocks:
-                    found.setdefault(key, []).append(block)
-                if blocks:
-                    self.holds_work = True
-                    os.utime(path)  # `prune` goes by the last use
+        seen: set[Path] = set()
+        # A file that is gone has been joined to others, under a new name.
+        while files := [path for path in self.files(cell) if path not in seen]:
+            seen.update(files)
+            gone = [path for path in files if not self._read_into(found, path, keys)]
+            if not gone:
+                break
         return found
 
-    def write(self, cell: str, blocks: dict[str, Block]) -> None:
-        pieces = [
-            (key, piece) for key, block in blocks.items() for piece in block.cacheable_parts()
+    def _read_into(self, found: dict[str, list[Block]], path: Path, keys: Collection[str]) -> bool:
+        try:
+            content = path.read_bytes()
+        except OSError:
+            return False
+        blocks = [
+            pair for one in records.whole_records(content) for pair in records.decode(one, keys)
         ]
-        if pieces:
-            name = f"{cell}/{uuid.uuid4().hex}.batch"
-            self.holds_work |= self._save(self.folder / name, _encode(pieces))
+        blocks = [(key, block) for key, block in blocks if unchanged(block.files, self._checksums)]
+        for key, block in blocks:
+            found.setdefault(key, []).append(block)
+        if blocks:
+            self.holds_work = True
+            with contextlib.suppress(OSError):
+                os.utime(path)  # `prune` goes by the last use
+        return True
 
-    def recall(self, key: str) -> Any:
-        """What an audit has noted under a key, or None."""
-        path = self.folder / _AUDITS / f"{key}.audit"
+    def write(self, cell: str, blocks: list[tuple[str, Block]]) -> None:
+        if not blocks:
+            return
+        path, record = self.folder / cell / self._own, records.encode(blocks)
+        try:
+            while True:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with path.open("ab") as file:
+                    file.write(record)
+                if path.exists():  # or another run has taken it, perhaps before this record
+                    break
+            self.holds_work = True
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                if not any(records.whole_records(path.read_bytes())):
+                    path.unlink()
+            self._complain(error)
+
+    def tidy(self, cell: str) -> None:
+        """Join a cell's files if they are many, but for the two largest, which are dear to copy.
+
+        Each is first renamed, so that no other run joins it too, and its writer starts another.
+        At every moment, every record is in some file.
+        """
+        with contextlib.suppress(OSError):
+            files = self.files(cell)
+            if len(files) <= MOST_FILES:
+                return
+            taken = []
+            for path in sorted(files, key=lambda path: path.stat().st_size)[:-2]:
+                with contextlib.suppress(OSError):
+                    taken.append(path.rename(path.with_name(_new_name("batch"))))
+            contents = (path.read_bytes() for path in taken)
+            distinct = dict.fromkeys(one for c in contents for one in records.whole_records(c))
+            if self._save(self.folder / cell / _new_name("batch"), b"".join(distinct)):
+                for path in taken:
+                    path.unlink(missing_ok=True)
+
+    def recall(self, key: str, topic: str = _AUDITS) -> Any:
+        """What has been noted under a key, or None."""
+        path = self.folder / topic / f"{key}.audit"
         try:
             note = json.loads(path.read_bytes())
         except (OSError, ValueError):
@@ -72,11 +118,15 @@ class Cache:
             os.utime(path)
         return note
 
-    def note(self, key: str, note: Any) -> None:
-        self._save(self.folder / _AUDITS / f"{key}.audit", json.dumps(note).encode())
+    def recall_all(self, topic: str) -> list[Any]:
+        found = (self.recall(path.stem, topic) for path in (self.folder / topic).glob("*.audit"))
+        return [note for note in found if note is not None]
+
+    def note(self, key: str, note: Any, topic: str = _AUDITS) -> None:
+        self._save(self.folder / topic / f"{key}.audit", json.dumps(note).encode())
 
     def _save(self, path: Path, content: bytes) -> bool:
-        partial = path.with_name(f"{uuid.uuid4().hex}.partial")
+        partial = path.with_name(_new_name("partial"))
         try:
             partial.parent.mkdir(parents=True, exist_ok=True)
             partial.write_bytes(content)
@@ -84,15 +134,18 @@ class Cache:
         except OSError as error:
             with contextlib.suppress(OSError):
                 partial.unlink()
-            if not self._complained:
-                self._complained = True
-                logging.getLogger("simstudy").warning(
-                    "Cannot write to the cache %s (%s). The run goes on, but could not resume.",
-                    self.folder,
-                    error.strerror,
-                )
+            self._complain(error)
             return False
         return True
+
+    def _complain(self, error: OSError) -> None:
+        if not self.has_failed:
+            self.has_failed = True
+            logging.getLogger("simstudy").warning(
+                "Cannot write to the cache %s (%s). The run goes on, but could not resume.",
+                self.folder,
+                error.strerror,
+            )
 
     def usage(self) -> tuple[int, int]:
         """The number of files and their size in bytes."""
@@ -119,32 +172,5 @@ class Cache:
                     yield path, path.stat()
 
 
-def _encode(blocks: list[tuple[str, Block]]) -> bytes:
-    entries = [
-        [key, b.start, b.stop, list(b.rows), _messages(b), b.files, b.cost] for key, b in blocks
-    ]
-    index = json.dumps(entries).encode()
-    values = [block.values.astype("<f8", copy=False).tobytes() for _, block in blocks]
-    body = b"".join([len(index).to_bytes(8, "little"), index, *values])
-    return _MAGIC + zlib.crc32(body).to_bytes(4, "little") + body
-
-
-def _messages(block: Block) -> list[tuple[int, str]]:
-    return [(rep, failure.message) for rep, failure in block.failures.items()]
-
-
-def _decode(content: bytes, keys: Collection[str]) -> list[tuple[str, Block]]:
-    checksum = zlib.crc32(memoryview(content)[_HEADER - 8 :]).to_bytes(4, "little")
-    if content[: _HEADER - 8] != _MAGIC + checksum:
-        raise ValueError("damaged")
-    offset = _HEADER + int.from_bytes(content[_HEADER - 8 : _HEADER], "little")
-    blocks = []
-    for key, start, stop, outputs, failures, files, cost in json.loads(content[_HEADER:offset]):
-        shape = (len(outputs), stop - start)
-        if key in keys:
-            values = np.frombuffer(content, "<f8", shape[0] * shape[1], offset).reshape(shape)
-            rows = dict(zip(map(tuple, outputs), values.copy(), strict=True))
-            failed = {rep: Failure(message) for rep, message in failures}
-            blocks.append((key, Block(start, stop, rows, failed, files, Cost(*cost))))
-        offset += 8 * shape[0] * shape[1]
-    return blocks
+def _new_name(suffix: str) -> str:
+    return f"{uuid.uuid4().hex}.{suffix}"

@@ -8,26 +8,27 @@ import contextlib
 import functools
 import hashlib
 import logging
+import os
 import platform
 import queue
 import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from simstudy.engine.blocks import Failure
 from simstudy.engine.packing import Packer, forget_modules
 from simstudy.engine.r.process import stop_shared_process
 from simstudy.engine.runners.local import CRASH, Finished, overdue, worker_environment
+from simstudy.engine.runners.slurm import LOOPBACK, SlurmJobs
 from simstudy.engine.tasks import Task
 from simstudy.engine.worker.execute import execute
 from simstudy.engine.worker.state import WorkerState
 from simstudy.errors import ClusterError, InputError, StudyError, describe, unknown
 from simstudy.locations import PACKAGE, bundled, version_of
 
-LOOPBACK = "127.0.0.1"
 IN_FLIGHT = 3  # tasks per worker, so that none waits for the driver
 PACKAGES = ("numpy", "scipy", "numba")  # checked along with those that the plug-ins reach
 CRASH_OR_TIMEOUT = Failure(f"{CRASH.message}, or passed the timeout", local=True)
@@ -53,21 +54,27 @@ class Cluster:
         self._running_alone: Task | None = None
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._workers, self._counted = 0, -1e9
+        self._slurm: SlurmJobs | None = None
 
     @property
     def slots(self) -> int:
-        if self._retry_alone or self._running_alone:
-            return 1
-        if time.monotonic() - self._counted > 1:  # workers come and go
+        workers = self.workers
+        return 1 if self._retry_alone or self._running_alone else IN_FLIGHT * workers
+
+    @property
+    def workers(self) -> int:
+        if time.monotonic() - self._counted > 1:  # they come and go
             client = self._client
             try:
                 before, self._workers = self._workers, len(client.nthreads())
             except Exception as error:
                 raise _failed(error) from error
+            if self._slurm is not None:
+                self._slurm.watch()
             if not self._workers and (before or self._counted < 0):
                 log.warning("Waiting for a Dask worker.")
             self._counted = time.monotonic()
-        return IN_FLIGHT * max(self._workers, 1)
+        return max(self._workers, 1)
 
     def submit(self, task: Task, packer: Packer) -> None:
         used = [packer[name] for name in task.packed_ids]
@@ -121,6 +128,7 @@ class Cluster:
         if "_client" in vars(self) and self._settings.get("address"):  # its workers live on
             with contextlib.suppress(Exception):
                 self._client.run(stop_shared_process, callback_timeout=5)
+        self._slurm = None
         self._open.close()
         vars(self).pop("_client", None)
 
@@ -137,9 +145,12 @@ class Cluster:
             "distributed.nanny.pre-spawn-environ": worker_environment(),
         }
         self._open.enter_context(dask.config.set(settings))
+        self._open.enter_context(_environment_restored())
         try:
-            where = self._settings.get("address") or self._open.enter_context(self._start())
+            where = self._settings.get("address") or self._start()
             return self._open.enter_context(Client(where, timeout=15, set_as_default=False))
+        except StudyError:
+            raise
         except (OSError, TypeError, ValueError, RuntimeError) as error:
             raise InputError(
                 f"Cannot start or reach the Dask scheduler: {describe(error)}"
@@ -149,10 +160,11 @@ class Cluster:
         # A scheduler always serves HTTP, by default on every interface, even with no dashboard.
         options = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
         if self._name == "slurm":
-            return _slurm(self._settings, options, self._jobs)
+            self._slurm = SlurmJobs(self._settings, options, self._jobs, self._open)
+            return self._slurm.cluster
         from distributed import LocalCluster
 
-        return LocalCluster(
+        cluster = LocalCluster(
             n_workers=self._jobs,
             threads_per_worker=1,
             host=LOOPBACK,
@@ -162,6 +174,21 @@ class Cluster:
             memory_limit=0,
             silence_logs=logging.CRITICAL,
         )
+        return self._open.enter_context(cluster)
+
+
+@contextlib.contextmanager
+def _environment_restored() -> Iterator[None]:
+    """Dask's nanny sets its workers' variables in this process, and leaves them there."""
+    before = {name: os.environ.get(name) for name in worker_environment()}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
 
 
 def _failed(error: Exception) -> StudyError:
@@ -169,27 +196,6 @@ def _failed(error: Exception) -> StudyError:
         f"The Dask cluster failed: {describe(error)}. Check that the scheduler is up and that "
         "every worker has simstudy installed."
     )
-
-
-def _slurm(given: Mapping[str, Any], options: dict[str, Any], jobs: int) -> Any:
-    """`jobs` Slurm jobs of one core each. Settings other than `host` go to SLURMCluster."""
-    import shutil
-
-    from dask_jobqueue import SLURMCluster
-
-    if shutil.which("sbatch") is None:
-        raise InputError("there is no sbatch here. Run on the cluster's login node.")
-    settings = {key: value for key, value in given.items() if value is not None}
-    host = settings.pop("host", LOOPBACK)
-    local = ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0"] if host == LOOPBACK else []
-    extra = ["--no-dashboard", *local, *settings.pop("worker_extra_args", [])]
-    options = options | {"host": host}
-    settings.setdefault("memory", "4GB")
-    cluster = SLURMCluster(
-        cores=1, processes=1, scheduler_options=options, worker_extra_args=extra, **settings
-    )
-    cluster.scale(jobs)
-    return cluster
 
 
 def _work(run: str, task: Task, packed: dict[str, Any], expected: dict[str, str]) -> Any:

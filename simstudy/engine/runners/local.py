@@ -21,12 +21,14 @@ from simstudy.engine.tasks import Batch, Replayed, Result, Task
 from simstudy.engine.worker.calls import GRACE, timed_out
 from simstudy.engine.worker.execute import execute
 from simstudy.engine.worker.state import WorkerState
+from simstudy.errors import InputError
 
 ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
 # glibc would return freed arrays to the system, and fault their pages in again at each replication.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+DESCRIPTORS = 8  # for each worker
 GC_THRESHOLD = 20_000  # at the default, importing numba spends a fifth of its time collecting
 CRASH = Failure("The worker process died (a crash, or killed for lack of memory)", local=True)
 Finished = list[tuple[Task, Result]]
@@ -36,6 +38,10 @@ class Runner(Protocol):
     @property
     def slots(self) -> int:
         """How many tasks it should be given at a time."""
+
+    @property
+    def workers(self) -> int:
+        """How many of those run at once; at least 1."""
 
     def submit(self, task: Task, packer: Packer) -> None: ...
 
@@ -49,7 +55,7 @@ class Runner(Protocol):
 class Inline:
     """Runs tasks in the calling process: for debuggers and profilers. A crash ends the run."""
 
-    slots = 1
+    slots = workers = 1
 
     def __init__(self) -> None:
         self._state = WorkerState()
@@ -80,7 +86,8 @@ class Pool:
     """Each worker is a loky pool of its own, so that a death costs one task and one restart."""
 
     def __init__(self, jobs: int) -> None:
-        self.slots = jobs
+        self.slots = self.workers = jobs
+        _allow_descriptors(jobs)
         self._idle: list[_Worker] = []
         self._busy: dict[Any, tuple[_Worker, Task, float]] = {}
 
@@ -91,7 +98,7 @@ class Pool:
         new = {name: packer[name].content for name in task.packed_ids - worker.sent}
         worker.sent.update(new)
         try:
-            with _interrupts_deferred():
+            with interrupts_deferred():
                 future = worker.pool.submit(_work, task, new)
                 self._busy[future] = worker, task, time.monotonic()
         except BrokenProcessPool:  # it died while idle
@@ -117,7 +124,7 @@ class Pool:
         return finished
 
     def close(self) -> None:
-        with _interrupts_deferred():
+        with interrupts_deferred():
             for worker in [*self._idle, *(worker for worker, _, _ in self._busy.values())]:
                 worker.pool.shutdown(kill_workers=True)
             self._idle, self._busy = [], {}
@@ -177,18 +184,44 @@ def _prepare_worker(driver: int, verbose: bool) -> None:
 
 
 def _die_with(driver: int) -> None:
-    while os.getppid() == driver:
-        time.sleep(0.5)
+    if sys.platform == "win32":  # where an orphan keeps its parent's id
+        import _winapi
+
+        with contextlib.suppress(OSError):
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, driver)
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == driver:
+            time.sleep(0.5)
     os._exit(1)
 
 
+def _allow_descriptors(jobs: int) -> None:
+    """Each worker costs the driver some open files, of which the usual limit is 1,024."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    needed = 100 + DESCRIPTORS * jobs
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= hard < needed:
+        raise InputError(
+            f"jobs={jobs} needs {needed:,} open files, and this system allows {hard:,}. "
+            f"Give jobs={max(1, (hard - 100) // DESCRIPTORS)}, or raise `ulimit -n`."
+        )
+    if 0 <= soft < needed:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+
+
 @contextlib.contextmanager
-def _interrupts_deferred() -> Iterator[None]:
+def interrupts_deferred() -> Iterator[None]:
     """Hold Ctrl-C back while a worker starts or stops. The worker inherits that until it is up."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+    before = signal.pthread_sigmask(
+        signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+    )
     try:
         yield
     finally:

@@ -1,6 +1,7 @@
 """Calls a plug-in with a time limit and seeded generators, and turns its errors into failures."""
 
 import contextlib
+import ctypes
 import faulthandler
 import os
 import random
@@ -122,13 +123,30 @@ class Guard:
             faulthandler.dump_traceback_later(seconds + GRACE, exit=True, file=_nowhere)
         if self.has_alarm:
             signal.setitimer(signal.ITIMER_REAL, seconds)
+        began = time.monotonic()
         try:
-            yield
+            with contextlib.nullcontext() if self.has_alarm else _interrupted_after(seconds):
+                yield
+            if time.monotonic() - began > seconds:  # it was in code that could not be interrupted
+                raise _Timeout
         finally:
             if self._in_worker:
                 faulthandler.cancel_dump_traceback_later()
             if self.has_alarm:
                 signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+@contextlib.contextmanager
+def _interrupted_after(seconds: float) -> Iterator[None]:
+    """Where there is no alarm, as on Windows, a timer raises the timeout in this thread."""
+    raise_in, thread = ctypes.pythonapi.PyThreadState_SetAsyncExc, threading.get_ident()
+    timer = threading.Timer(seconds, raise_in, (ctypes.c_ulong(thread), ctypes.py_object(_Timeout)))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
 
 
 _nowhere = os.open(os.devnull, os.O_WRONLY)

@@ -102,7 +102,10 @@ class Inputs:
         """A relative path stays relative, so that a project can move with its cache."""
         if Path(path).is_absolute():
             return os.path.normpath(path)
-        return os.path.relpath(path, self._folder)
+        try:
+            return os.path.relpath(path, self._folder)
+        except ValueError:  # on Windows, one on another drive
+            return str(Path(path).absolute())
 
     def _is_workspace(self, folder: Path) -> bool:
         """Whether a folder holds the project or its cache, as "." and "/" do."""

@@ -44,6 +44,10 @@ published:
       and unconfirmed). It is multiplied by m / (m - 1) for the comparison; ours is
       the true rate.
   file: ninomiya2016/published/table2.csv
+  explained:
+  - where: {beta1: 0.6, p: 16, n: 100, metric: kl}
+    why: 'A slip in copying, it seems: the three KLs are those printed for (0.5, 0.1,
+      32, 2, 100), and the two sds those printed for (0.5, 0.1, 16, 2, 100).'
 table:
   digits: {kl: 3, fp_rate: 2, fn_rate: 2}
   labels: {cv: CV, aic: AIC, aicc: AICc, kl: KL, fp_rate: FP, fn_rate: FN}

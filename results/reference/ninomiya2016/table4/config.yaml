@@ -8,6 +8,9 @@ min_reps: 100
 published:
   file: ninomiya2016/published/table4.csv
   needs_data: true
+  incomparable:
+  - where: {metric: train}
+    why: We take this setting from the paper.
   explained:
   - where: {dataset: takeover.bids.case, metric: covariates}
     why: The source file has 14 columns, among them the response and two constants.
@@ -15,4 +18,3 @@ table:
   rows: [dataset, family]
   columns: [metric]
   digits: 0
-notes: [The number of training rows is a setting that we take from the paper.]

@@ -13,6 +13,9 @@ design:
 data: ninomiya2016
 methods: {cv: lasso_by_family, aic: lasso_by_family, aicc: lasso_by_family}
 metrics: [kl]
+measures:
+  kl: {name: mean, of: kl}
+  median_kl: {name: median, of: kl}
 reading: printed
 readings:
   printed:
@@ -28,8 +31,11 @@ seed: 1
 min_reps: 100
 published: {reps: 10, baseline: aic, file: ninomiya2016/published/table5.csv, needs_data: true}
 table:
-  digits: {kl: 3, fp_rate: 2, fn_rate: 2}
-  labels: {cv: CV, aic: AIC, aicc: AICc, kl: KL, fp_rate: FP, fn_rate: FN}
+  digits: {kl: 3, fp_rate: 2, fn_rate: 2, median_kl: 3}
+  labels: {cv: CV, aic: AIC, aicc: AICc, kl: KL, fp_rate: FP, fn_rate: FN, median_kl: Median
+      KL}
   rows: [dataset, family]
-  columns: [method]
-notes: [The paper has 10 splits. The grids and folds are those of Tables 1-3.]
+  columns: [metric, method]
+notes: [The paper has 10 splits. The grids and folds are those of Tables 1-3., 'The
+    paper prints means. Our medians stand beside them, since a few extreme splits
+    can make a mean.']

@@ -31,6 +31,11 @@ readings:
     why: Logistic CV acts as a fixed lambda, the top of the grid. We get that by scoring
       the folds with the squared error of the linear predictor; any fault with that
       effect would fit as well.
+  - {why: 'Fits are by coordinate descent, where the text has local quadratic approximation.'}
+  described:
+  - set: {methods.cv.solver: lqa, methods.aic.solver: lqa}
+    why: Local quadratic approximation starts from a ridge fit, which is finite on
+      separable samples.
 reps: 100
 seed: 1
 min_reps: 100
