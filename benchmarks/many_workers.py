@@ -23,7 +23,7 @@ REP_SECONDS = 0.2
 
 
 class SimulatedCluster:
-    """Workers that take REP_SECONDS a replication, behind a driver that does one thing at a time."""
+    """Workers that take REP_SECONDS a replication, and a driver that does one thing at a time."""
 
     def __init__(self, workers: int) -> None:
         self.workers, self.slots = workers, IN_FLIGHT * workers

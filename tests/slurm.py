@@ -115,6 +115,7 @@ def check_the_documented_array():
     assert "Missing: shards" in "".join(path.read_text() for path in Path().glob("logs/collect*"))
     shell("bash submit.sh", check=True)
     wait_until(lambda: not jobs())
+    assert Path("results/study").exists(), shell("tail logs/*").stdout
     assert_right("results/study")
 
 

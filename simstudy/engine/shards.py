@@ -59,7 +59,9 @@ class ShardLog:
         self._ours: dict[str, Any] = {
             "versions": versions,
             "code": {packed.title.partition(" (")[0]: packed.code for packed in packer.values()},
-            "work": digest(sorted(column.key for cell in cells for column in cell.columns)),
+            "work": digest(
+                [(c.source.design.key, sorted(x.key for x in c.columns)) for c in cells]
+            ),
             "reps": config.reps,
         }
 

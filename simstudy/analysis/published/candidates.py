@@ -20,7 +20,9 @@ class Candidate:
 
     @property
     def is_ruled_out(self) -> bool:
-        return self.p < LEVEL or self.p_held_out < LEVEL
+        """By either half, or by both together under Fisher's rule for independent tests."""
+        product = self.p * self.p_held_out
+        return min(self.p, self.p_held_out, product * (1 - math.log(product))) < LEVEL
 
     @property
     def is_tested(self) -> bool:

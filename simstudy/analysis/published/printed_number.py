@@ -19,6 +19,7 @@ from simstudy.analysis.published.verdicts import (
     judge,
     mean_of,
     rare_loss_error,
+    rests_on_few,
     sd_of,
     without_outliers,
 )
@@ -69,14 +70,16 @@ class NumberCheck:
         found, ours, printed, unit = self.found, self.row["ours"], self._printed, self._unit
         if self._statistic in _SPREADS:
             event = NO_EVENT * event_size(found.terms) ** 2
+            squares = squared_deviations(found.terms, found.draws)
+            single_value = printed**2 if rests_on_few(squares) else 0.0  # see `sd_of`
             return Printed(
                 self.keys,
                 ours**2,
                 printed**2,
                 unit=unit * (ours + printed + unit),
-                terms=squared_deviations(found.terms, found.draws),
+                terms=squares,
                 own_floor=event / found.count,
-                paper_floor=lambda reps: event / reps,
+                paper_floor=lambda reps: max(event / reps, single_value),
             )
         rare = rare_loss_error(self._rare_loss, found.count, self._paper_reps)
         se = self._printed_se

@@ -69,10 +69,15 @@ def sd_of(values: np.ndarray, draws: int, paper_reps: int, printed: float) -> Ou
     # Deviations from one mean of m values covary by 2 s^4 / (m - 1)^2 even if draws are alike.
     shared = 2 * (found.mean / max(found.count / draws - 1, 1)) ** 2
     theirs = found.within / paper_reps + max(found.between - shared, 0.0)
-    if found.count and squares[squares > 0].max(initial=0.0) * FEW >= np.nansum(squares):
+    if found.count and rests_on_few(squares):
         theirs = max(theirs, printed**4)
     variance = found.mcse**2 + theirs
     return Ours(sd, variance / (sd + printed) ** 2 if variance else 0.0, found.df, found.count)
+
+
+def rests_on_few(squares: np.ndarray) -> bool:
+    """Whether the largest of some squared deviations is a fifth of their sum, or all are 0."""
+    return bool(squares[squares > 0].max(initial=0.0) * FEW >= np.nansum(squares))
 
 
 def judge(ours: Ours, printed: float, unit: float, relation: str = "=") -> dict[str, float | str]:
