@@ -158,6 +158,8 @@ def main():
     os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
     checks = [value for name, value in globals().items() if name.startswith("check_")]
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), slurm(Path(folder)):
+        Path("study").mkdir()  # a study.yaml takes the name of its folder
+        os.chdir("study")
         Path("plugins.py").write_text(PLUGINS)
         Path("study.yaml").write_text(STUDY)
         shell("simstudy run study.yaml jobs=1 cache=null out=expected", check=True)

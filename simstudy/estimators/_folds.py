@@ -26,7 +26,7 @@ def splits_of(cv: Any, X: np.ndarray, y: np.ndarray, groups: Any, classifies: bo
     else:
         pairs = check_cv(cv, y, classifier=stratify).split(X, y, groups)
         splits = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in pairs]
-    if not stratify and _is_sorted(y) and _are_stretches(splits, len(y)):
+    if not stratify and _is_stretch(splits, len(y)) and _is_sorted(y):
         warn(
             "The rows are sorted by y and the folds are not shuffled, so each fold is predicted "
             "from rows unlike it. Give cv=KFold(10, shuffle=True, random_state=0)."
@@ -60,9 +60,7 @@ def _is_sorted(y: np.ndarray) -> bool:
     )
 
 
-def _are_stretches(splits: list[Split], n: int) -> bool:
-    """Whether the folds cut the rows into runs. Leaving one out, or forecasting, is no fault."""
-    return all(
-        len(test) > 1 and np.ptp(test) == len(test) - 1 and len(train) + len(test) == n
-        for train, test in splits
-    )
+def _is_stretch(splits: list[Split], n: int) -> bool:
+    """Whether the first fold is a run of rows. Leaving one out, or forecasting, is no fault."""
+    train, test = splits[0] if splits else ((), ())
+    return len(test) > 1 and np.ptp(test) == len(test) - 1 and len(train) + len(test) == n

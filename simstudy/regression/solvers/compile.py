@@ -1,4 +1,4 @@
-"""The three ways in which a function is compiled: as a kernel, as its callee, or inline.
+"""The ways in which a function is compiled: as a kernel, or as one of its callees.
 
 Quick compilation and the disk cache lean on numba's private parts. Without those, kernels are
 compiled plainly in each process, and a warning says so.
@@ -48,6 +48,15 @@ def callee(function: Callable[..., Any]) -> Any:
     return _jit(function, is_kernel=False, no_cpython_wrapper=True)
 
 
+def in_place(function: Callable[..., Any]) -> Any:
+    """A callee that makes no array and returns none, and so need not count references to them.
+
+    Counting takes an atomic operation for each array of a state, at each use of that state.
+    """
+    uncounted = {"_nrt": False} if _has_private_parts() else {}
+    return _jit(function, is_kernel=False, no_cpython_wrapper=True, **uncounted)
+
+
 def inline(function: Callable[..., Any]) -> Any:
     """A callee that LLVM must inline, for the body of a hot loop."""
     return _jit(function, is_kernel=False, no_cpython_wrapper=True, forceinline=True)
@@ -58,6 +67,7 @@ def _jit(function: Callable[..., Any], is_kernel: bool, **options: Any) -> Any:
         from simstudy.regression.solvers.linking import CalleeCompiler, KernelCompiler
 
         options["pipeline_class"] = KernelCompiler if is_kernel else CalleeCompiler
+        options.setdefault("_nrt", True)  # or it would follow its first caller
     with _jit_enabled():
         return numba.njit(function, **OPTIONS, **options)
 

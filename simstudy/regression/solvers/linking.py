@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite.binding import parse_assembly
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.cpu import CPUTargetOptions
 
 
 def require_private_parts() -> None:
@@ -17,6 +18,7 @@ def require_private_parts() -> None:
     parts = "_optimize_functions", "_optimize_final_module", "_get_module_for_linking"
     operator.attrgetter(*parts)(JITCodeLibrary)
     operator.attrgetter("compile_extra")(Compiler)
+    operator.attrgetter("_nrt")(CPUTargetOptions)
 
 
 class KernelCompiler(Compiler):

@@ -156,7 +156,9 @@ def _descend(
         lead = min(int(np.log(top / lambdas[0]) / np.log(1.5)), 30)
         lambdas = np.r_[np.geomspace(top, lambdas[0], lead + 1)[:-1], lambdas]
         allowed = np.r_[np.full(lead, max(1e-3 * top, allowed[0])), allowed]
-    shapes = [penalty.shape(lambdas, rows) for rows in folds.counts.sum(axis=1)]
+    sizes = folds.counts.sum(axis=1).tolist()
+    shape_of = {rows: penalty.shape(lambdas, rows) for rows in set(sizes)}
+    shapes = [shape_of[rows] for rows in sizes]
     single = _single_serves(problem, allowed, DESCENT_ROUNDING)
     for precision in [np.float32, np.float64] if single else [np.float64]:
         found = descend(problem, folds, shapes, factors, allowed, penalty.max_coef, precision)

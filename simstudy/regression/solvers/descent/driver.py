@@ -36,7 +36,7 @@ def descend(
     start, offset = link(problem.family, shares @ y)[:, None] * problem.intercept, np.zeros(len(y))
     if problem.offset is not None:
         start, offset = np.full_like(start, problem.null_intercept), problem.offset
-    table = np.stack([np.stack(shape, axis=1) for shape in shapes]) / [size, size, size, 1]
+    table = np.array(shapes).transpose(0, 2, 1) / [size, size, size, 1]
     table = np.minimum(table, [FAR, FAR, 2 * FAR, FAR])
     padded, allowed = p + -p % BLOCK, np.isfinite(factors)
     unit, multiples = np.zeros((len(shares), padded)), np.zeros(padded)
@@ -44,7 +44,7 @@ def descend(
     columns, coef, intercept, excess = descent_path(
         _in_blocks(problem.X, precision),
         *(np.ascontiguousarray(a, precision) for a in (y, offset, shares, unit, start)),
-        table.reshape(len(shapes), -1).astype(precision),
+        np.ascontiguousarray(table.reshape(len(shapes), -1), precision),
         multiples,
         limits / size,
         family_code(problem.family),
@@ -54,15 +54,9 @@ def descend(
         max_coef / size,
     )
     coef = coef.reshape(len(shapes), len(limits), -1)[:, :, : len(columns)]
-    return [
-        FitPath(
-            columns,
-            coef[f] * (size * unit[f, columns]),
-            origin + size * intercept[f].astype(float),
-            excess[f] <= 0,
-        )
-        for f in range(len(shapes))
-    ]
+    coef = coef * (size * unit[:, None, columns])
+    intercept = origin + size * intercept.astype(float)
+    return [FitPath(columns, *parts) for parts in zip(coef, intercept, excess <= 0, strict=True)]
 
 
 def _in_blocks(X: np.ndarray, precision: Any) -> np.ndarray:

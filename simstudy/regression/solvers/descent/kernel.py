@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.regression.solvers.compile import callee, inline, kernel
+from simstudy.regression.solvers.compile import callee, in_place, inline, kernel
 from simstudy.regression.solvers.descent.working_set import (
     READY,
     SEEN,
@@ -208,7 +208,7 @@ def _solve(
     return worst
 
 
-@callee
+@in_place
 def _evaluate(fit: _Fit, work: WorkingSet, shape: Shape) -> tuple[Any, Any]:
     """Refresh residuals and weights. Returns the objective, and a bound on its rounding error."""
     predict(work, fit.intercept[0], fit.eta)
@@ -268,7 +268,7 @@ def _least_squares(
     return budget
 
 
-@callee
+@in_place
 def _search(fit: _Fit, work: WorkingSet, shape: Shape, start: Any, ceiling: Any) -> tuple[Any, Any]:
     """Halve the step from `start`, in the lanes where it raises the objective above `ceiling`."""
     objective, noise = _evaluate(fit, work, shape)
@@ -283,7 +283,7 @@ def _search(fit: _Fit, work: WorkingSet, shape: Shape, start: Any, ceiling: Any)
     return objective, noise
 
 
-@callee
+@in_place
 def _check(fit: _Fit, work: WorkingSet, shape: Shape, limit: float) -> Any:
     """The largest violation of any variable. Violators outside the working set join it."""
     worst = zero = spread(0.0, fit.X)

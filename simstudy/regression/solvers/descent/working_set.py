@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.regression.solvers.compile import callee, inline
+from simstudy.regression.solvers.compile import callee, in_place, inline
 from simstudy.regression.solvers.penalties import FAR, Shape, minimiser, scaled, slope, value
 from simstudy.regression.solvers.simd.lanes import (
     BLOCK,
@@ -69,7 +69,7 @@ def blocks_in(work: WorkingSet) -> int:
     return (work.size[USED] + BLOCK - 1) // BLOCK
 
 
-@callee
+@in_place
 def admit(work: WorkingSet, X: np.ndarray, column: int, unit: Any, factor: float) -> None:
     slot = work.size[USED]
     source, target = X[column // BLOCK], work.X[slot // BLOCK]
@@ -86,7 +86,7 @@ def admit(work: WorkingSet, X: np.ndarray, column: int, unit: Any, factor: float
         work.size[SEEN] += 1
 
 
-@callee
+@in_place
 def prune(work: WorkingSet, X: np.ndarray, wanted: np.ndarray) -> None:
     """Drop the variables that are not `wanted`, once there are enough to repay packing the rest."""
     size, unwanted = work.size[USED], 0
@@ -115,7 +115,7 @@ def as_lanes(matrix: np.ndarray) -> Any:
     return lanes
 
 
-@callee
+@in_place
 def products(block: np.ndarray, residual: Any, out: Any) -> None:
     """out = block' residual, for a block (n, BLOCK)."""
     count = sums_at_once(block)
@@ -136,7 +136,7 @@ def _combination(block: np.ndarray, i: int, step: Any, start: Any) -> Any:
     return start
 
 
-@callee
+@in_place
 def predict(work: WorkingSet, intercept: Any, eta: Any) -> None:
     """eta = intercept + X coef."""
     for i in range(len(eta)):
@@ -149,12 +149,12 @@ def predict(work: WorkingSet, intercept: Any, eta: Any) -> None:
             eta[i] = _combination(block, i, step, eta[i])
 
 
-@callee
+@in_place
 def update_grams(work: WorkingSet, weight: Any, total: Any, centred: bool, spare: Any) -> None:
     """Give the blocks that lack them their means and Gram matrices. `spare` is scratch, (n,)."""
     if work.size[READY] == work.size[USED]:
         return
-    sums = zeros((BLOCK,), weight)
+    sums = registers(weight)
     for b in range(work.size[READY] // BLOCK, blocks_in(work)):
         block, first = work.X[b], b * BLOCK
         if centred:
@@ -171,12 +171,12 @@ def update_grams(work: WorkingSet, weight: Any, total: Any, centred: bool, spare
     work.size[READY] = work.size[USED]
 
 
-@callee
+@in_place
 def sweep(
     work: WorkingSet, order: np.ndarray, shape: Shape, convex: bool, weight: Any, residual: Any
 ) -> tuple[Any, Any]:
     """Update each variable once. Returns the largest move, as a score, and the intercept's."""
-    score = zeros((BLOCK,), residual)
+    score = registers(residual)
     largest = shift = spread(0.0, residual)
     for b in order:
         block, gram, first = work.X[b], work.gram[b], b * BLOCK
@@ -200,7 +200,7 @@ def sweep(
     return largest, shift
 
 
-@callee
+@in_place
 def stride(
     work: WorkingSet, shape: Shape, weight: Any, residual: Any, intercept: Any, past: Any, most: Any
 ) -> None:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.regression.solvers.compile import callee, inline
+from simstudy.regression.solvers.compile import callee, in_place, inline
 from simstudy.regression.solvers.simd.lanes import WIDTH
 from simstudy.regression.solvers.simd.linalg import (
     AHEAD,
@@ -69,6 +69,7 @@ class State(NamedTuple):
     W: Any
     spare: Any  # (p,), scratch
     row: Any  # (2, p), scratch in the precision of R and W
+    loads: Any  # (capacity, AHEAD), likewise
 
 
 @callee
@@ -93,6 +94,7 @@ def new_state(p: int, capacity: int, like: np.ndarray) -> State:
         W=aligned(capacity + AHEAD, p, like),
         spare=np.zeros(p),
         row=np.zeros((2, p), like.dtype),
+        loads=np.zeros((capacity, AHEAD), like.dtype),
     )
 
 
@@ -115,7 +117,7 @@ def start(gram: Gram, score: np.ndarray, factor: np.ndarray, capacity: int) -> S
     return state
 
 
-@callee
+@in_place
 def advance(gram: Gram, state: State, lambda_: float, coef: np.ndarray) -> float:
     """Go down to lambda = `lambda_`, write the fit into `coef` at the columns `state.place`, and
     return the largest violation of the optimality conditions."""
@@ -132,7 +134,7 @@ def advance(gram: Gram, state: State, lambda_: float, coef: np.ndarray) -> float
     return extreme(gap, state.count[IDLE], -1, 0.0)
 
 
-@callee
+@in_place
 def step(gram: Gram, state: State, floor: float) -> None:
     """Lower lambda to the next kink, or to `floor`."""
     lambda_, noise = state.lambda_[0], state.lambda_[1]
@@ -161,7 +163,7 @@ def step(gram: Gram, state: State, floor: float) -> None:
         _enter(gram, state, next_one, sign * factor[next_one])
 
 
-@callee
+@in_place
 def _enter(gram: Gram, state: State, e: int, bound: float) -> bool:
     """Move entry e of I into A, unless it is collinear with A."""
     k, last, j, R, W = state.count[ACTIVE], state.count[IDLE] - 1, state.idle[e], state.R, state.W
@@ -205,7 +207,7 @@ def _enter(gram: Gram, state: State, e: int, bound: float) -> bool:
     return True
 
 
-@callee
+@in_place
 def _look_ahead(state: State, e: int) -> int:
     """The row of R and W that holds the sums for entry e of I. If none does, they are formed for
     it and for the entries with the least waits after it."""
@@ -215,7 +217,7 @@ def _look_ahead(state: State, e: int) -> int:
         large = k >= FEWEST_ROWS and k * (idle + k // 2) * W.itemsize > CACHE_BYTES
         slot, state.count[SUMMED] = 0, (k - k % 8) * large
         if large:
-            weights = np.empty((k - k % 8, AHEAD), W.dtype)
+            weights = state.loads[: k - k % 8]
             for m in range(AHEAD):
                 state.ahead[m], wait[e] = state.idle[e], np.inf
                 for i in range(len(weights)):
@@ -226,7 +228,7 @@ def _look_ahead(state: State, e: int) -> int:
     return len(W) - AHEAD + slot
 
 
-@callee
+@in_place
 def _leave(gram: Gram, state: State, q: int) -> None:
     """Move entry q of A into I: rotate column q of R into its last row, which is then dropped."""
     last, e, R, W = state.count[ACTIVE] - 1, state.count[IDLE], state.R, state.W
@@ -255,7 +257,7 @@ def _leave(gram: Gram, state: State, q: int) -> None:
     state.count[EVENTS] += 1
 
 
-@inline
+@in_place
 def _make_idle(state: State, j: int, factor: float, score: float, drift: float) -> None:
     e = state.count[IDLE]
     state.idle[e], state.factor[e], state.score[e], state.drift[e] = j, factor, score, drift

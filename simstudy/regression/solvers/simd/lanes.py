@@ -311,5 +311,6 @@ def _view(context: Any, builder: Any, array: Any, element: Any, shape: Any, size
     view = context.make_array(kind)(context, builder)
     data = builder.bitcast(array.data, view.data.type)
     populate_array(view, data, shape, [builder.mul(shape[1], item), item], item, array.meminfo)
-    context.nrt.incref(builder, kind, view._getvalue())
+    if context.enable_nrt:
+        context.nrt.incref(builder, kind, view._getvalue())
     return view._getvalue()

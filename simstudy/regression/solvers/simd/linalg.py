@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.regression.solvers.compile import callee, inline
+from simstudy.regression.solvers.compile import callee, in_place, inline
 from simstudy.regression.solvers.simd.lanes import WIDTH, in_lanes, spread
 
 AHEAD = 4  # the sums that `combine` forms at once
@@ -19,7 +19,7 @@ def aligned(rows: int, columns: int, like: np.ndarray) -> np.ndarray:
     return memory[first : first + rows * columns].reshape(rows, columns)
 
 
-@callee
+@in_place
 def extend(
     matrix: np.ndarray, weights: np.ndarray, first: int, columns: int, triangular: bool
 ) -> None:
@@ -43,7 +43,7 @@ def extend(
             rows[k, j] += rows[i, j] * weights[i]
 
 
-@callee
+@in_place
 def combine(matrix: np.ndarray, weights: np.ndarray, columns: int, triangular: bool) -> None:
     """Set the last `AHEAD` rows of an `aligned` matrix to weights' (its first rows), in one pass.
 
@@ -76,7 +76,7 @@ def _vectors(columns: int) -> int:
     return (columns + WIDTH - 1) // WIDTH
 
 
-@callee
+@in_place
 def accumulate(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
     """out += weights' rows, for any matrix."""
     whole = len(weights) - len(weights) % 4
