@@ -133,7 +133,7 @@ def check_faulty_jobs_stop_the_run():
     for setting, message in [
         ("runner.queue=wrong", "invalid partition"),
         ("runner.python=/no/python", "/no/python"),
-        ("runner.walltime='09:00:00'", "PartitionTimeLimit"),
+        ("runner.walltime='09:00:00'", "will never start"),
     ]:
         driver = started(setting)
         said = driver.communicate(timeout=30)[1]
@@ -157,6 +157,7 @@ def main():
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
     os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
     checks = [value for name, value in globals().items() if name.startswith("check_")]
+    checks = [check for check in checks if check.__name__ in sys.argv] or checks
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), slurm(Path(folder)):
         Path("study").mkdir()  # a study.yaml takes the name of its folder
         os.chdir("study")

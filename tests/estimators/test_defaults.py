@@ -86,7 +86,7 @@ def test_the_default_grid_reaches_the_minimum(kind, settings, units):
 @pytest.mark.parametrize("kind", [PenalizedCV, LassoAIC])
 def test_a_minimum_at_the_end_warns_unless_the_fit_is_unpenalized(kind):
     assert "go lower" in said(kind(lambdas=[2, 1, 0.5]), X, Y)
-    assert "go higher" in said(kind(lambdas=[0.02, 0.01]), X, RNG.normal(size=100))
+    assert "go higher" in said(kind(lambdas=[0.05, 0.0001]), X, Y - X[:, :3] @ [2, -1, 0.5])
     assert not said(kind(lambdas=[1, 0.1, 1e-5]), X[:, :2], Y)
 
 

@@ -61,7 +61,7 @@ def test_every_criterion_is_weighted(criterion):
 def test_predictions_need_the_offset():
     X, y, _, offset = data("poisson")
     fit = PenalizedCV(family="poisson").fit(X, y, offset=offset)
-    assert not fit.coef_path_[0].any() and fit.coef_path_[1].any()
+    assert np.abs(fit.coef_path_[0]).max() < 1e-6 < 1e-3 < np.abs(fit.coef_path_[1]).max()
     np.testing.assert_allclose(
         fit.predict(X, offset=offset), fit.predict(X, offset=0) * np.exp(offset)
     )

@@ -73,7 +73,10 @@ class SlurmJobs:
 
     def _act_on(self, job: str, state: str, reason: str) -> None:
         if state == "PENDING" and _HOPELESS.match(reason):
-            raise ClusterError(f"Slurm will never start job {job}: {reason}. Check runner.*.")
+            raise ClusterError(
+                f"Slurm will never start job {job}: {reason}. Check runner.walltime, memory and "
+                "cores against the limits of runner.queue."
+            )
         if state in _LIVING:
             return
         has_worked = self._names.pop(job) in self._connected
