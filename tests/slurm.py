@@ -155,6 +155,7 @@ def check_signals_cancel_every_job():
 
 def main():
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # and nohup this
     os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
     checks = [value for name, value in globals().items() if name.startswith("check_")]
     checks = [check for check in checks if check.__name__ in sys.argv] or checks

@@ -184,7 +184,7 @@ def test_wide_and_tidy_tables_give_the_same_verdicts(here):
 
 
 def test_rounding_comes_from_the_digits_as_typed(here):
-    found = verdicts(here, "n,mean\n5,0\n10,0.000\n")
+    found = verdicts(here, "n,mean\n5,0.2\n10,0.200\n")
     assert found["verdict"].tolist() == ["agrees", "differs"]
 
 

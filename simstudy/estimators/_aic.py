@@ -13,6 +13,7 @@ from simstudy.estimators._warnings import (
     sound_choice,
     warn_at_end,
     warn_if_aic_failed,
+    warn_if_large,
     warn_of_grid_and_separation,
     warn_unless_converged,
 )
@@ -117,6 +118,8 @@ class LassoAIC(LinearModel):
         warn_if_aic_failed(choice, failed, index)
         if not failed[choice.index]:
             warn_of_grid_and_separation(problem, penalty, self.lambdas_, fits, index, index)
+            if self.lambdas is None and not choice.clearly_beats_first(len(problem.y)):
+                warn_if_large(fits, index, len(problem.y))
         return self
 
 

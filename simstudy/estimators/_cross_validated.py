@@ -8,7 +8,11 @@ from simstudy.errors import InputError, unknown
 from simstudy.estimators._folds import splits_of
 from simstudy.estimators._inputs import per_row
 from simstudy.estimators._linear import LinearModel
-from simstudy.estimators._warnings import warn_of_grid_and_separation, warn_unless_converged
+from simstudy.estimators._warnings import (
+    warn_if_large,
+    warn_of_grid_and_separation,
+    warn_unless_converged,
+)
 from simstudy.regression.solvers.paths import LASSO, TOL
 from simstudy.regression.solvers.penalties import Penalty
 from simstudy.regression.solvers.problem import FitPath, Problem
@@ -25,6 +29,8 @@ from simstudy.regression.tuning.lasso import (
     cross_validate_lasso,
     phi_grid,
 )
+
+CLEAR = 3  # standard errors, by which a large fit must beat the smallest
 
 
 class PenalizedCV(LinearModel):
@@ -122,6 +128,8 @@ class PenalizedCV(LinearModel):
         warn_unless_converged(found.converged, self.lambdas_)
         least = curve.choose("min")
         warn_of_grid_and_separation(problem, penalty, self.lambdas_, found.path, least, index)
+        if self.lambdas is None and curve.mean[0] - curve.mean[least] < CLEAR * curve.se[least]:
+            warn_if_large(found.path, index, len(problem.y))
         return self
 
     def _problem_and_splits(

@@ -15,7 +15,17 @@ from simstudy.regression.tuning.ridge import check_settings, tune
 from simstudy.regression.tuning.ridge_criteria import NAMED, OWN_DISTANCE
 from simstudy.regression.tuning.ridge_reduced import Reduced, reduce
 
-MOST_SHARE = 1 / 3  # of the rows, as columns, beyond which tuning each direction is unsafe
+FEW_COLUMNS, MANY_COLUMNS = 0.2, 0.6  # as a share of the rows
+
+
+def _has_too_few_rows(directions: np.ndarray, y: np.ndarray) -> bool:
+    """Whether the noise of k estimated directions, k / (n - k) of sigma^2, rivals the signal."""
+    (n, k), centred = directions.shape, y - y.mean(axis=0)
+    if not FEW_COLUMNS * n < k <= MANY_COLUMNS * n:
+        return k > MANY_COLUMNS * n
+    residuals = centred - directions @ (directions.T @ centred)
+    noise = np.square(residuals).sum(axis=0) / (n - k - 1)
+    return bool(np.mean(centred.var(axis=0, ddof=1) / noise) < 1 + 2 * k / (n - k))
 
 
 class _Shrunken(MultiOutputMixin, RegressorMixin, BaseEstimator):
@@ -29,7 +39,7 @@ class _Shrunken(MultiOutputMixin, RegressorMixin, BaseEstimator):
         require_finite(np.abs(X).max(axis=0), getattr(self, "feature_names_in_", None))
         reduced = reduce(X, y, whiten)
         n, rank = reduced.basis.left.shape
-        if whiten and rank + 1 > MOST_SHARE * n:
+        if whiten and _has_too_few_rows(reduced.basis.left, y):
             warn(
                 f"With {n} rows for {rank} columns, the least-squares fit that generalized ridge "
                 "shrinks is too noisy, and may predict worse than a constant. Use fewer columns, "

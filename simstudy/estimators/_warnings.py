@@ -78,3 +78,13 @@ def warn_if_aic_failed(choice: Choice, failed: np.ndarray, chosen: int) -> None:
             f"The AIC chose a lambda where {_FAILED}. End `lambdas` at a larger value, leave them "
             "out, or use cross-validation."
         )
+
+
+def warn_if_large(path: FitPath, chosen: int, n: int) -> None:
+    """For a fit no better than the empty one. On noise, a large one is now and then chosen."""
+    size = np.count_nonzero(path.coef[chosen]) - np.count_nonzero(path.coef[0])
+    if size > max(2, n / 6):
+        warn(
+            f"The chosen fit has {size} variables, and is not clearly better than none. It "
+            'may be fitting noise. PenalizedCV(rule="1se") is safer here.'
+        )

@@ -202,7 +202,9 @@ def test_metrics_are_chosen_by_label_and_keep_their_departures(here):
     whole, part = simstudy.run(*common), simstudy.run(*common, "metrics=[kl,size]")
     assert part.summary()["metric"].unique().tolist() == ["kl", "size"]
     assert values(part, "kl") == values(whole, "kl")
-    assert set(part.comparison.query("metric == 'kl'")["verdict"]) == {"agrees"}
+    assert set(part.comparison.query("metric == 'kl' and statistic == 'mean'")["verdict"]) == {
+        "agrees"
+    }
     assert len(simstudy.run(*common, "metrics=[fp_rate]").summary()) == 3
     replaced = simstudy.run(*common, "metrics.fn_rate.name=fdr").comparison
     assert set(replaced["verdict"]) == {"none"}

@@ -9,25 +9,38 @@ import pytest
 
 import simstudy
 from simstudy.config.compose import builtin_experiments
+from simstudy.report.verdicts import table_test, table_verdict
+from simstudy.results import record_of
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "results" / "reference"
 PAPERS = sorted(path.parent.name for path in ROOT.glob("experiments/*/published"))
 
 
-def readme_row(paper):
-    text = (ROOT / "README.md").read_text("utf-8")
-    return re.search(rf"\(experiments/{paper}\) \|(.*)", text)[1].split("|")
+def counts(paper, reading):
+    """The cells of the README's row: tables reproduced, then numbers by verdict."""
+    folders = [path.parent for path in (REFERENCE / paper).glob("*/comparison.csv")]
+    folders = [folder for folder in folders if "=" not in folder.name]
+    others = (folder.with_name(f"{folder.name}-reading={reading}") for folder in folders)
+    folders = [b if b.exists() else a for a, b in zip(folders, others, strict=True)]
+    records = [record_of(simstudy.load(folder)) for folder in folders]
+    records = [record for record in records if table_test(record)]
+    tables = [table_verdict(r) for r in records if "/table" in r.manifest.name]
+    numbers = pd.concat(record.comparison for record in records).query("statistic != 'diff'")
+    kinds = numbers["verdict"].where(numbers["note"] != "too imprecise", "too imprecise").tolist()
+    by_kind = [
+        f"{kinds.count(kind):,}" for kind in ("agrees", "too imprecise", "explained", "differs")
+    ]
+    return [f"{tables.count('reproduced')} of {len(tables)}", *by_kind]
 
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_the_readme_counts_the_committed_verdicts(paper):
-    files = [
-        path for path in (REFERENCE / paper).glob("*/comparison.csv") if "=" not in path.parent.name
-    ]
-    verdicts = pd.concat(map(pd.read_csv, files))["verdict"]
-    counts = [(verdicts == name).sum() for name in ("agrees", "explained", "differs")]
-    assert [int(cell.replace(",", "")) for cell in readme_row(paper)[:4]] == [sum(counts), *counts]
+    text = (ROOT / "README.md").read_text("utf-8")
+    lines = text.split(f"(experiments/{paper})")[1].split("\n| [")[0]
+    for reading, row in re.findall(r"\| (both|printed|described) \|(.*)", lines):
+        assert [cell.strip() for cell in row.split("|")[:5]] == counts(paper, reading)
+    assert reading in ("both", "described")
 
 
 def test_every_table_and_figure_is_kept_and_opens():

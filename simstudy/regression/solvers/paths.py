@@ -88,7 +88,7 @@ def lambda_grid(problem: Problem, penalty: Penalty, given: object = None) -> np.
 
     They end where glmnet's do or, for SCAD and MCP, where ncvreg's do.
     """
-    n, p = problem.X.shape
+    n, p = problem.size, problem.X.shape[1]
     if given is None:
         end = (1e-2 if n < p else 1e-4) if penalty.convex else (0.05 if n <= p else 1e-3)
         # A hair above lambda_max, so that rounding lets no variable in there.

@@ -62,17 +62,24 @@ class Choice:
     def overfits(self, n: int, size: np.ndarray | None = None) -> np.ndarray:
         """(L,): the lambdas at which the AIC's large-sample argument has plainly failed.
 
-        The yardstick charges 2 n / (n - size - 1) for each parameter, as Hurvich and Tsai (1989)
-        do; `size` is the parameters of one regression. A lambda fails if it is past that
-        criterion's least and clearly worse by it, while its fit is large or its trace collapsed.
+        Such a lambda is past the least of the small-sample criterion and clearly worse by it, while
+        its fit is large or its trace has collapsed. `size` is the parameters of one regression.
         """
         size = self.count if size is None else size
+        charged = self._for_small_samples(n, size)
+        is_worse = (charged > charged.min() + CLEARLY) & (np.arange(len(size)) > charged.argmin())
+        return is_worse & ((size > LARGE_SHARE * n) | (self.df < COLLAPSED * self.count))
+
+    def clearly_beats_first(self, n: int) -> bool:
+        charged = self._for_small_samples(n, self.count)
+        return bool(charged[self.index] + CLEARLY < charged[0])
+
+    def _for_small_samples(self, n: int, size: np.ndarray) -> np.ndarray:
+        """With 2 n / (n - size - 1) for each parameter, as in Hurvich and Tsai (1989)."""
         charge = np.where(size < MOST_SHARE * n, 2 * n / np.maximum(n - size - 1, 1), np.inf)
         with np.errstate(invalid="ignore"):  # a criterion may not exist at some lambdas
             charged = self.criterion - 2 * self.df + charge * np.maximum(self.count, self.df)
-        charged = np.nan_to_num(charged, nan=np.inf, posinf=np.inf)
-        is_worse = (charged > charged.min() + CLEARLY) & (np.arange(len(size)) > charged.argmin())
-        return is_worse & ((size > LARGE_SHARE * n) | (self.df < COLLAPSED * self.count))
+        return np.nan_to_num(charged, nan=np.inf, posinf=np.inf)
 
 
 def choose_by_aic(

@@ -46,7 +46,8 @@ def test_piped_the_table_is_in_one_piece_and_ends_with_the_verdicts():
     lines = printed(wide()).splitlines()
     (ours,) = (i for i, line in enumerate(lines) if line.startswith("gcp"))
     assert lines[ours].index("10.00") + 5 == lines[ours + 1].index("9.94") + 4
-    assert lines[-1].startswith("324 published numbers: 324 agree")
+    assert lines[-3].startswith("324 published numbers: 324 agree")
+    assert lines[-1].startswith("As a whole, the table is")
 
 
 def test_an_ascii_terminal_still_shows_verdicts():

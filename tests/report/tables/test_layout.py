@@ -107,7 +107,8 @@ def test_rms_z_leaves_out_bounds_and_what_is_explained_or_not_comparable():
     assert tally(study).rms_z == pytest.approx(5)
     assert " ".join(verdict_lines(study)) == (
         "6 published numbers: 2 agree, 1 explained, 2 differ, 1 not comparable; rms z = 5.00. "
-        "Median detectable gap: mse 2."
+        "Median detectable gap: mse 2. "
+        "As a whole, the table is not reproduced, leaving aside 1 explained number."
     )
     assert verdict_lines(record({"n": [1]})) == []
 
