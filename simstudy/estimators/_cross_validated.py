@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from simstudy.errors import InputError, unknown
-from simstudy.estimators._folds import splits_of
+from simstudy.estimators._folds import rows_to_fit, splits_of, splits_within
 from simstudy.estimators._inputs import per_row
 from simstudy.estimators._linear import LinearModel
 from simstudy.estimators._warnings import (
@@ -135,7 +135,6 @@ class PenalizedCV(LinearModel):
     def _problem_and_splits(
         self, X: Any, y: Any, groups: Any, weights: Any, offset: Any
     ) -> tuple[Problem, list[Split]]:
-        """Without the rows of weight 0, and the folds that hold out no others."""
         X, y = self._data(X, y)
         weights, offset = (
             per_row("sample_weight", weights, len(y)),
@@ -144,12 +143,10 @@ class PenalizedCV(LinearModel):
         splits = splits_of(self.cv, X, y, groups, self.family == "logistic")
         if weights is not None and (weights.min() < 0 or not weights.any()):
             raise InputError("sample_weight must be 0 or more, and not all weights can be zero.")
-        if weights is not None and not weights.all():
-            kept = weights > 0
-            place = np.cumsum(kept) - 1
-            splits = [(place[a[kept[a]]], place[b[kept[b]]]) for a, b in splits if kept[b].any()]
-            X, y, weights = X[kept], y[kept], weights[kept]
-            offset = None if offset is None else offset[kept]
+        rows, weights = rows_to_fit(X, y, weights)
+        if rows is not None:
+            splits = splits_within(splits, rows, len(y))
+            X, y, offset = X[rows], y[rows], None if offset is None else offset[rows]
             if self.family == "logistic" and np.ptp(y) == 0:
                 raise InputError("The rows of weight above 0 hold only one class.")
         return self._problem(X, y, weights=weights, offset=offset), splits

@@ -1,4 +1,4 @@
-"""The folds that `cv` asks for, as row numbers."""
+"""The rows to fit, and the folds that `cv` asks for, as row numbers."""
 
 import numbers
 from typing import Any
@@ -8,6 +8,8 @@ from sklearn.model_selection import check_cv
 
 from simstudy.estimators._warnings import warn
 from simstudy.regression.tuning.cross_validation import Split
+
+TINY = 48  # rows
 
 
 def splits_of(cv: Any, X: np.ndarray, y: np.ndarray, groups: Any, classifies: bool) -> list[Split]:
@@ -32,6 +34,33 @@ def splits_of(cv: Any, X: np.ndarray, y: np.ndarray, groups: Any, classifies: bo
             "from rows unlike it. Give cv=KFold(10, shuffle=True, random_state=0)."
         )
     return splits
+
+
+def rows_to_fit(
+    X: np.ndarray, y: np.ndarray, weights: np.ndarray | None
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The rows that count, or None for all of them as they are; and their weights.
+
+    A tiny fit is often near to interpolating, where rounding moves it by as much as `tol`. So its
+    rows are sorted, and repeated for whole weights: the same data then give the same bits.
+    """
+    counts = np.ones(len(y)) if weights is None else weights
+    if counts.sum() <= TINY and not np.any(counts % 1):
+        order = np.lexsort([*X.T[:TINY], y])
+        return np.repeat(order, counts[order].astype(int)), None
+    if weights is None or weights.all():
+        return None, weights
+    return np.flatnonzero(weights), weights[weights > 0]
+
+
+def splits_within(splits: list[Split], rows: np.ndarray, n: int) -> list[Split]:
+    """As places among `rows`, without the folds that hold out none of them."""
+
+    def places(part: np.ndarray) -> np.ndarray:
+        return np.repeat(np.arange(len(rows)), np.bincount(part, minlength=n)[rows])
+
+    found = [(places(train), places(test)) for train, test in splits]
+    return [new for new, old in zip(found, splits, strict=True) if len(new[1]) or not len(old[1])]
 
 
 def _stratified(y: np.ndarray, folds: int) -> np.ndarray:

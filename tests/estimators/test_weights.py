@@ -4,6 +4,7 @@ import subprocess
 import numpy as np
 import pytest
 from sklearn.model_selection import PredefinedSplit
+from sklearn.utils.estimator_checks import check_sample_weight_equivalence_on_dense_data
 
 from simstudy.estimators import PenalizedCV
 from simstudy.regression.solvers import families
@@ -88,3 +89,12 @@ def test_it_equals_glmnet(here, family):
     fit = model("lasso", family).fit(X, y, sample_weight=counts + 0.3, offset=offset)
     ours = np.c_[fit.cv_mean_, fit.cv_se_, fit.intercept_path_, fit.coef_path_]
     np.testing.assert_allclose(ours, np.loadtxt("out"), atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("penalty", ["lasso", "elastic_net", "scad"])
+def test_scikit_learns_check_of_weights(family, penalty):
+    check_sample_weight_equivalence_on_dense_data(
+        "PenalizedCV", PenalizedCV(penalty, family=family)
+    )

@@ -18,7 +18,6 @@ LASSO = Penalty()
 HOMOTOPY_SIZE = 1200  # up to so many active variables, the homotopy is the quicker
 LARGE_WORK = 4e6  # min(n, p)^2 p, beyond which the homotopy gains from float32
 SCALE_RATIO = 100
-FEW_ROWS = 32  # with no more, float32 saves no time that matters
 # The error that each algorithm makes in float32, relative to the response.
 HOMOTOPY_ROUNDING, DESCENT_ROUNDING = 3e-6, 2e-7
 
@@ -88,7 +87,7 @@ def lambda_grid(problem: Problem, penalty: Penalty, given: object = None) -> np.
 
     They end where glmnet's do or, for SCAD and MCP, where ncvreg's do.
     """
-    n, p = problem.size, problem.X.shape[1]
+    n, p = problem.X.shape
     if given is None:
         end = (1e-2 if n < p else 1e-4) if penalty.convex else (0.05 if n <= p else 1e-3)
         # A hair above lambda_max, so that rounding lets no variable in there.
@@ -160,7 +159,7 @@ def _descend(
     sizes = folds.counts.sum(axis=1).tolist()
     shape_of = {rows: penalty.shape(lambdas, rows) for rows in set(sizes)}
     shapes = [shape_of[rows] for rows in sizes]
-    single = len(problem.y) > FEW_ROWS and _single_serves(problem, allowed, DESCENT_ROUNDING)
+    single = _single_serves(problem, allowed, DESCENT_ROUNDING)
     for precision in [np.float32, np.float64] if single else [np.float64]:
         found = descend(problem, folds, shapes, factors, allowed, penalty.max_coef, precision)
         if all(one.converged.all() for one in found):

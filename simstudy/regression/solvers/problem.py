@@ -52,7 +52,6 @@ class Problem:
     standardize: bool = True
     weights: np.ndarray | None = None  # (n,), above 0 and of mean 1
     offset: np.ndarray | None = None  # (n,); for least squares it has been taken from y
-    repeats: float = 1.0  # the mean weight as given, if the weights were whole numbers
 
     @classmethod
     def of(
@@ -74,7 +73,6 @@ class Problem:
         varies = (top - bottom if intercept else size) > 8 * _EPS * size
         size = np.where(varies, size, 1.0)
         Z = np.multiply(X, 1 / size, order="C", dtype=float)  # first, so that squares stay finite
-        repeats = 1.0 if weights is None or np.any(weights % 1) else float(weights.mean())
         weights = None if weights is None else weights / weights.mean()
         centre = _mean(Z, weights) if intercept else np.zeros(len(size))
         Z -= centre
@@ -86,22 +84,8 @@ class Problem:
         if family == "gaussian" and offset is not None:
             y, offset = y - offset, None
         return cls(
-            Z,
-            y,
-            centre * size,
-            spread * size,
-            family,
-            intercept,
-            standardize,
-            weights,
-            offset,
-            repeats,
+            Z, y, centre * size, spread * size, family, intercept, standardize, weights, offset
         )
-
-    @property
-    def size(self) -> int:
-        """The number of observations, where whole weights count as repeated rows."""
-        return round(len(self.y) * self.repeats)
 
     @functools.cached_property
     def null_mean(self) -> float:

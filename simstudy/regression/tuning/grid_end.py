@@ -53,7 +53,7 @@ def ends_too_soon(
     before, last = problem.average(
         families.deviance(problem.family, problem.y, problem.predictor(path[-2:]))
     )
-    gain = problem.size * (before - last) / ((lambdas[-2] / lambdas[-1]) ** 2 - 1)
+    gain = len(problem.y) * (before - last) / ((lambdas[-2] / lambdas[-1]) ** 2 - 1)
     return bool(gain > (variance if problem.family == "gaussian" else 1) or z.max(initial=0) > 1)
 
 
@@ -71,7 +71,7 @@ def runs_away(problem: Problem, fit: FitPath, is_last: bool) -> bool:
     """
     if problem.family != "logistic":
         return False
-    n, p = problem.size, problem.X.shape[1]
+    n, p = problem.X.shape
     if separates(problem, fit)[0] and (is_last or n > 5 * p):
         return True
     is_huge = np.abs(fit.coef).max(initial=0.0) > RUNAWAY
@@ -86,7 +86,7 @@ def _leaves_signal(problem: Problem, penalty: Penalty, path: FitPath) -> bool:
 
 def _last_scores(problem: Problem, penalty: Penalty, path: FitPath) -> tuple[np.ndarray, float]:
     """Each column's |z| against the last fit's residuals; and their variance, 0 if it is exact."""
-    n, p = problem.size, problem.X.shape[1]
+    n, p = problem.X.shape
     residual = problem.y - families.mean(problem.family, problem.predictor(path[-1:])[0])
     variance = float(problem.average(residual**2))
     if variance <= EXACT * problem.average(problem.null_residual**2):
