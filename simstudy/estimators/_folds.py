@@ -9,7 +9,7 @@ from sklearn.model_selection import check_cv
 from simstudy.estimators._warnings import warn
 from simstudy.regression.tuning.cross_validation import Split
 
-TINY = 48  # rows
+TINY = 64  # rows
 
 
 def splits_of(cv: Any, X: np.ndarray, y: np.ndarray, groups: Any, classifies: bool) -> list[Split]:

@@ -1,6 +1,8 @@
 """The body of a large delimited file, read by pyarrow: numbers never become Python strings."""
 
-from collections.abc import Iterator, Sequence
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ _NO_VALUE = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A", "."]
 
 
 def read_body(
-    content: bytes, encoding: str, skip: int, delimiter: str, marks: Sequence[str | None]
+    source: Path | bytes, encoding: str, skip: int, delimiter: str, marks: Sequence[str | None]
 ) -> list[Column] | None:
     """The columns under the first `skip` lines; None if a row has another length.
 
@@ -19,25 +21,31 @@ def read_body(
     """
     import pyarrow as pa
 
-    def batches(columns: list[int]) -> Iterator[Any]:
+    def batches(columns: list[int], kind: Any = None) -> Any:
         from pyarrow import csv
 
         names = [str(j) for j in range(len(marks))]
         return csv.open_csv(
-            pa.BufferReader(content),
+            pa.BufferReader(source) if isinstance(source, bytes) else pa.OSFile(str(source)),
             csv.ReadOptions(
                 use_threads=False, skip_rows=skip, column_names=names, encoding=encoding
             ),
             # Empty lines are kept, so that the rows can be numbered as in the file.
             csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()),
+                column_types=dict.fromkeys(names, kind or pa.string()),
                 include_columns=[names[j] for j in columns],
                 null_values=_NO_VALUE,
                 strings_can_be_null=True,
             ),
         )
 
+    if all(mark == "." for mark in marks):  # the commonest case, and half the work
+        with contextlib.suppress(pa.ArrowInvalid, UnicodeError):
+            table = batches(list(range(len(marks))), pa.float64()).read_all()
+            found: list[Column] = [column.to_numpy() for column in table.columns]
+            if not any(np.isinf(column).any() for column in found):
+                return found
     try:
         numbers: dict[int, list[np.ndarray]] = {j: [] for j, m in enumerate(marks) if m is not None}
         for batch in batches(list(numbers)) if numbers else ():

@@ -13,7 +13,7 @@ from simstudy.readers.grid import Grid, grid_of, table_bytes
 from simstudy.readers.header import check_names, header_and_body
 from simstudy.readers.large_csv import Column, read_body
 from simstudy.readers.numerals import MISSING
-from simstudy.readers.text import PathLike, encoding_of
+from simstudy.readers.text import PathLike, encoding_of, head_of_large
 
 LARGE = 2**20  # bytes, beyond which only the head of a delimited file is read in Python
 _TRUTH = ({"true": 1.0, "false": 0.0}, {"t": 1.0, "f": 0.0}, {"wahr": 1.0, "falsch": 0.0})
@@ -72,11 +72,15 @@ class Table:
 
 
 def read_table(path: PathLike, sheet: str | int | None = None) -> Table:
-    name, content = Path(path).name, table_bytes(path)
+    name, head = Path(path).name, head_of_large(path, LARGE)
+    if sheet is None and head and (table := _from_large_text(head, Path(path), name)):
+        return table
+    content = table_bytes(path)
     if sheet is None and not content.startswith(b"PK\x03\x04"):
         if (frame := frames.read_frame(content, name)) is not None:
             return _from_frame(frame, name)
-        if len(content) > LARGE and (table := _from_large_text(content, name)):
+        was_packed = head is None and len(content) > LARGE
+        if was_packed and (table := _from_large_text(content, content, name)):
             return table
     grid = grid_of(content, name, displayed=False, sheet=sheet)
     header, rows, lines = header_and_body(grid)
@@ -97,10 +101,12 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
     return Table(name, names, cells, np.arange(1, len(frame) + 1), index)
 
 
-def _from_large_text(content: bytes, name: str) -> Table | None:
+def _from_large_text(start: bytes, whole: Path | bytes, name: str) -> Table | None:
     """The head tells the header and how numbers are written. None if the rest is not so plain."""
-    head = content[: content.rfind(b"\n", 0, LARGE // 4) + 1]
-    if not head or (encoding := encoding_of(head)) not in ("utf-8", "cp1252"):
+    head = start[: start.rfind(b"\n", 0, LARGE // 4) + 1]
+    if not head or frames.format_of(head, name):
+        return None
+    if (encoding := encoding_of(head)) not in ("utf-8", "cp1252"):
         return None
     try:
         grid = grid_of(head, name, displayed=False)
@@ -110,7 +116,7 @@ def _from_large_text(content: bytes, name: str) -> Table | None:
     if not grid.delimiter:
         return None
     marks = [numerals.plain_mark(cells, grid.delimiter) for cells in zip(*rows, strict=True)]
-    cells = read_body(content, encoding, lines[0] - 1, grid.delimiter, marks)
+    cells = read_body(whole, encoding, lines[0] - 1, grid.delimiter, marks)
     if cells is None:
         return None
     table = Table(name, header, cells, lines[0] + np.arange(len(cells[0])))

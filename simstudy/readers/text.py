@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import hashlib
 import io
@@ -71,6 +72,17 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
     if content.tell() > limit:
         raise too_large(Path(path).name, limit)
     return content.getvalue()
+
+
+def head_of_large(path: PathLike, size: int) -> bytes | None:
+    """The first bytes of a file that has more, yet is within the limit, and is not compressed."""
+    with contextlib.suppress(OSError):
+        if size < Path(path).stat().st_size <= MAX_BYTES:
+            with Path(path).open("rb") as file:
+                head = file.read(size)
+            marks = [b"PK\x03\x04", *(mark for mark, _ in _PACKED.values())]
+            return None if any(re.match(mark, head) for mark in marks) else head
+    return None
 
 
 def too_large(name: str, limit: int) -> InputError:
