@@ -238,7 +238,8 @@ class _Walk:
         return True
 
     def _note_author(self, module: str) -> None:
-        if _author(module) == "user":
+        # A named tuple's `__new__` is generated, in a module that does not exist.
+        if _author(module) == "user" and not module.startswith("namedtuple_"):
             self.found.user_code = True
             if module != "__main__" and module in sys.modules:
                 self.found.modules.add(module)
