@@ -21,9 +21,10 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.engine.cache import origins
 from simstudy.engine.cache.bytecode import Dotted, read_code
 from simstudy.engine.r.functions import RFunction
-from simstudy.locations import is_library_file, is_own_file, version_of
+from simstudy.locations import version_of
 from simstudy.registry import MARK
 
 # The generators behind `np.random.normal` and `random.random`. The engine seeds them.
@@ -120,7 +121,7 @@ class _Walk:
                 if (id(function), name) not in followed
             ]
             names = texts if self.found.imports_by_name else ()
-            modules = [name for name in names if name not in followed and _is_module(name)]
+            modules = [name for name in names if name not in followed and origins.is_module(name)]
             if not (new or modules):
                 return
             for function, name in new:
@@ -187,7 +188,7 @@ class _Walk:
 
     def _class(self, kind: type) -> None:
         # A class that a library makes to order bears the library's name, but cannot be imported.
-        if _importable(kind) and self._installed(kind.__module__, kind.__qualname__):
+        if origins.is_importable(kind) and self._installed(kind.__module__, kind.__qualname__):
             return
         self._note_author(kind.__module__)
         self._items("class", [kind.__name__, type(kind), kind.__bases__, _members(kind)])
@@ -215,7 +216,7 @@ class _Walk:
         """Anything else is read as pickle would read it."""
         if isinstance(value, _GENERATORS) and not isinstance(value, random.SystemRandom):
             self.found.generators.append((self._name, value))
-        if isinstance(value, np.ufunc) and not _is_installed_ufunc(value):
+        if isinstance(value, np.ufunc) and not origins.is_installed_ufunc(value):
             raise TypeError(f"the code of the ufunc {value.__name__} is hidden")
         reduce = copyreg.dispatch_table.get(type(value), lambda x: x.__reduce_ex__(4))
         reduced = value.__name__ if isinstance(value, np.ufunc) else reduce(value)
@@ -231,7 +232,7 @@ class _Walk:
 
     def _installed(self, module: str, name: str) -> bool:
         """Whether a name is an installed package's, whose version then stands for its code."""
-        if _author(module) != "library":
+        if origins.author(module) != "library":
             self._note_author(module)
             return False
         self._package(module, name)
@@ -239,7 +240,7 @@ class _Walk:
 
     def _note_author(self, module: str) -> None:
         # A named tuple's `__new__` is generated, in a module that does not exist.
-        if _author(module) == "user" and not module.startswith("namedtuple_"):
+        if origins.author(module) == "user" and not module.startswith("namedtuple_"):
             self.found.user_code = True
             if module != "__main__" and module in sys.modules:
                 self.found.modules.add(module)
@@ -268,7 +269,7 @@ class _Walk:
                 self._follow(scope[dotted[0]], dotted)
         for name, wanted in read.imports:
             self._late_import(name, wanted, scope.get("__package__"))
-        if _author(module) == "user":
+        if origins.author(module) == "user":
             self._user_functions.append(function)
             self.found.texts |= read.texts
             self.found.imports_by_name |= bool(read.names & _IMPORTS_BY_NAME) or any(
@@ -291,7 +292,7 @@ class _Walk:
         try:
             name = importlib.util.resolve_name(name, package)
             top = name.partition(".")[0]
-            if top != "simstudy" and _is_installed_package(top):
+            if top != "simstudy" and origins.is_installed_package(top):
                 self._package(name, "")  # without the cost of importing it
                 return
             module = __import__(name, fromlist=wanted)
@@ -309,22 +310,6 @@ class _Walk:
         self.found.late_imports |= {top, name} & self.found.modules
 
 
-def _author(module: str) -> str:
-    """Who wrote a module: "library", "simstudy" or "user"."""
-    loaded = sys.modules.get(module)
-    if module == "__main__" or loaded is None:
-        return "user"
-    file = getattr(loaded, "__file__", None) or next(iter(getattr(loaded, "__path__", [])), "")
-    if file and is_own_file(file):
-        return "simstudy"
-    if file:
-        return "library" if is_library_file(file) else "user"
-    top = module.partition(".")[0]
-    if top in sys.stdlib_module_names:
-        return "library"
-    return "user" if top == module else _author(top)
-
-
 def _members(owner: Any) -> dict[str, Any]:
     return {name: value for name, value in vars(owner).items() if name not in _INCIDENTAL}
 
@@ -332,38 +317,6 @@ def _members(owner: Any) -> dict[str, Any]:
 def _closure(function: types.FunctionType) -> dict[str, Any]:
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
     return {name: cell.cell_contents for name, cell in cells if cell != types.CellType()}
-
-
-def _importable(kind: type) -> bool:
-    found: Any = sys.modules.get(kind.__module__)
-    for name in kind.__qualname__.split("."):
-        found = getattr(found, name, None)
-    return found is kind or not any(map(_is_python_code, vars(kind).values()))
-
-
-def _is_python_code(member: Any) -> bool:
-    return isinstance(member, types.FunctionType | property | staticmethod | classmethod)
-
-
-def _is_installed_ufunc(ufunc: np.ufunc) -> bool:
-    return not ufunc.__name__.endswith("(vectorized)")  # as `np.frompyfunc` names its own
-
-
-def _is_installed_package(name: str) -> bool:
-    if name in sys.modules:
-        return _author(name) == "library"
-    spec = importlib.util.find_spec(name)
-    if spec is None:
-        return False
-    place = spec.origin or next(iter(spec.submodule_search_locations or []), "")
-    return name in sys.stdlib_module_names or is_library_file(place)
-
-
-def _is_module(text: str) -> bool:
-    top = text.partition(".")[0]
-    if not all(part.isidentifier() for part in text.split(".")) or top == "__main__":
-        return False
-    return top in sys.modules or importlib.util.find_spec(top) is not None
 
 
 def _quoted_globals(function: types.FunctionType, texts: tuple[str, ...]) -> list[str]:

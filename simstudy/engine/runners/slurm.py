@@ -100,7 +100,7 @@ class SlurmJobs:
         found = {
             job: (state, why) for job, state, why in re.findall(r"(\d+) (\w+) ?(.*)", done.stdout)
         }
-        return {job: found.get(job, ("ENDED", "no longer in the queue")) for job in self._names}
+        return {job: found.get(job, ("ENDED", "gone from the queue")) for job in self._names}
 
     def _submit(self, count: int) -> None:
         for _ in range(count):
