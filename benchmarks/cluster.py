@@ -62,5 +62,7 @@ def measure() -> Iterator[Figure]:
     detail = f"{dask:.1f} s against {pool:.1f} s for {reps:,} replications, start-up included"
     yield Figure("speed relative to jobs=2", pool / dask, "x", detail, at_least=0.85)
     rate = ceiling()
-    detail = f"enough for {rate * scheduler.BATCH_SECONDS:.0f} workers"
-    yield Figure("the driver's ceiling", rate, " batches/s", detail)
+    detail = f"the scheduler asks it for at most {scheduler.BATCHES_A_SECOND}"
+    yield Figure(
+        "the driver's ceiling", rate, " batches/s", detail, at_least=scheduler.BATCHES_A_SECOND
+    )

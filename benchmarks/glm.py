@@ -51,7 +51,7 @@ def measure() -> Iterator[Figure]:
             )
             detail += f"tol, {1e3 * best_seconds(partial(usual.fit, task.X, task.y)):.1f} ms"
             ratios.append(theirs.seconds / seconds)
-            yield Figure(f"{label}: speed-up over cv.glmnet", ratios[-1], "x", detail, at_least=5)
+            yield Figure(f"{label}: speed-up over cv.glmnet", ratios[-1], "x", detail, at_least=7)
             detail = f"{ours:.0e} against {tol:.0e}"
             yield Figure(f"{label}: relative KKT violation", ours / tol, "x", detail, at_most=1)
         by_aic = best_seconds(partial(LassoAIC(**settings).fit, task.X, task.y), 7)
@@ -59,4 +59,4 @@ def measure() -> Iterator[Figure]:
         yield Figure(f"{label}: time of the AIC relative to our CV", by_aic / seconds, "x", detail)
     if ratios:
         mean = statistics.geometric_mean(ratios)
-        yield Figure("geometric mean speed-up", mean, "x", f"{len(ratios)} problems", at_least=10)
+        yield Figure("geometric mean speed-up", mean, "x", f"{len(ratios)} problems", at_least=15)

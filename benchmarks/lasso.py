@@ -63,7 +63,7 @@ def measure(
 
         ratio = found[fastest].seconds / found[OURS].seconds
         detail = ", ".join(f"{name} {1e3 * one.seconds:.1f} ms" for name, one in found.items())
-        target = 5 if shape in problems else -np.inf
+        target = 7 if shape in problems else -np.inf
         yield Figure(f"{label}: speed-up over {fastest}", ratio, "x", detail, at_least=target)
 
         gaps = {name: violation(task, one) for name, one in found.items()}
@@ -82,4 +82,4 @@ def measure(
     if ratios:
         detail = f"{len(ratios)} problems, each against the fastest of {', '.join(peers)}"
         mean = statistics.geometric_mean(ratios)
-        yield Figure("geometric mean speed-up", mean, "x", detail, at_least=10)
+        yield Figure("geometric mean speed-up", mean, "x", detail, at_least=20)

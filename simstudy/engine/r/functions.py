@@ -45,7 +45,8 @@ class RFunction:
     kind: str = "method"
 
     def __post_init__(self) -> None:
-        vars(self).update(__name__=self.name, __module__="R")  # the user's code, and not ours
+        about = f"An R function in {Path(self.file.name).name}."
+        vars(self).update(__name__=self.name, __doc__=about, __module__="R")  # not our own code
 
     def as_plugin(self, kind: str) -> Plugin:
         if kind not in _BY_POSITION:
