@@ -17,7 +17,7 @@ from numpy.random.mtrand import get_bit_generator, set_bit_generator
 
 from simstudy.engine.blocks import Failure
 from simstudy.engine.worker.file_reads import Inputs, noting_names, start_watching, watch
-from simstudy.engine.worker.streams import generator
+from simstudy.engine.worker.streams import Streams
 from simstudy.errors import describe
 
 GRACE = 2.0  # seconds past a timeout after which a worker that cannot be interrupted exits
@@ -59,9 +59,9 @@ class Guard:
         main = threading.current_thread() is threading.main_thread()
         self.has_alarm = timeout is not None and main and hasattr(signal, "setitimer")
 
-    def stream(self, seed: bytes) -> np.random.Generator:
+    def stream(self, streams: Streams, index: int) -> np.random.Generator:
         """A stream, which the global generators also follow, for plug-ins that draw from those."""
-        rng = generator(seed)
+        seed, rng = streams.take(index)
         set_bit_generator(rng.bit_generator)
         random.seed(int.from_bytes(seed[:8], "little"))
         if self.numba is not None:

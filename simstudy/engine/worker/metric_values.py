@@ -1,6 +1,5 @@
 """Puts what a metric returns, a number, a curve or a dict of them, into a block."""
 
-import contextlib
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -42,16 +41,11 @@ def record_batch(block: Block, reps: Sequence[int], values: Any, metric: Plugin)
 
 def record_estimate(block: Block, rep: int, fit: Any, truth: Any) -> None:
     """Keep a fit that is a number, or has `estimate` and perhaps `se`; and a truth that is one."""
-    se = None
-    if isinstance(fit, Mapping) or _is_series(fit):
-        fit, se = fit.get("estimate"), fit.get("se")
-    elif not isinstance(fit, float):
-        with contextlib.suppress(Exception):  # a property may raise anything
-            fit, se = getattr(fit, "estimate", fit), getattr(fit, "se", None)
-    if _is_number(fit):
+    estimate, se = (fit, None) if isinstance(fit, float) else _estimate_and_se(fit)
+    if _is_number(estimate):
         index = rep - block.start
-        block.row(_ESTIMATE)[index] = fit
-        if _is_number(se):
+        block.row(_ESTIMATE)[index] = estimate
+        if se is not None and _is_number(se):
             block.row(_SE)[index] = se
         if _is_number(truth):
             block.row(_TRUTH)[index] = truth
@@ -68,10 +62,19 @@ def record_estimates(block: Block, reps: Sequence[int], fits: Any, truths: Any) 
         record_estimate(block, rep, fits[item], truths[item])
 
 
+def _estimate_and_se(fit: Any) -> tuple[Any, Any]:
+    if isinstance(fit, Mapping) or _is_series(fit):
+        return fit.get("estimate"), fit.get("se")
+    try:
+        return getattr(fit, "estimate", fit), getattr(fit, "se", None)
+    except Exception:  # a property may raise anything
+        return fit, None
+
+
 def _is_number(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim == 0 and value.dtype.kind in "iuf"
-    return isinstance(value, _NUMBERS)
+    if isinstance(value, _NUMBERS):
+        return True
+    return isinstance(value, np.ndarray) and value.ndim == 0 and value.dtype.kind in "iuf"
 
 
 def _flatten(value: Any, metric: Plugin | None) -> Iterator[tuple[Output, float]]:

@@ -83,7 +83,7 @@ class Design(ReadyPlugin):
         source = task.source
         super().__init__(source.design, task, state, guard)
         self._source, self._state = source, state
-        self._streams = Streams(source.seed, "design", source.identity)
+        self.streams = Streams(source.seed, "design", source.identity)
         self._factors = design_factors(self.plugin, source.design.arguments)
         own = signature(self.plugin.function, 1)
         self.keywords = dict(self._factors) if own.takes_any else own.pick(self._factors)
@@ -126,8 +126,8 @@ class Design(ReadyPlugin):
                     return part
             fixed = [parts[rep % draws] for rep in reps]
             extra["fixed"] = fixed if batch else fixed[0]
-        rng = self.guard.stream(self._streams.seed_of(reps.start))
-        rngs = [rng, *map(self._streams.__getitem__, reps[1:])] if batch else rng
+        rng = self.guard.stream(self.streams, reps.start)
+        rngs = [rng, *map(self.streams.__getitem__, reps[1:])] if batch else rng
         both = self.call((rngs,), len(reps), **extra)
         if isinstance(both, Failure):
             return both
@@ -145,7 +145,7 @@ class Design(ReadyPlugin):
         if state.fixed_key != (key := (source.design.packed_id, source.loaded, seed, identity)):
             state.fixed_key, state.fixed = key, {}
         if draw not in state.fixed:
-            rng = self.guard.stream(Streams(seed, "fixed", identity).seed_of(draw))
+            rng = self.guard.stream(Streams(seed, "fixed", identity), draw)
             keywords = found.pick(self._factors | {"rng": rng})
             began, traced = time.perf_counter(), self.is_traced()
             part = self.guard.call(plugin.fixed, (), keywords, self.inputs, traced=traced)
@@ -197,7 +197,7 @@ class Method(ReadyPlugin):
         self, task: Task, columns: Sequence[Column], state: WorkerState, guard: Guard
     ) -> None:
         super().__init__(columns[0].method, task, state, guard)
-        self._streams = Streams(task.source.seed, "method", task.source.identity, self.plugin.name)
+        self.streams = Streams(task.source.seed, "method", task.source.identity, self.plugin.name)
         self._wants_rng = "rng" in signature(self.plugin.function, 1).named
         self.columns = [
             (c, Metric(c.metric, task, state, guard) if c.metric else None) for c in columns
@@ -243,9 +243,9 @@ class Method(ReadyPlugin):
 
     def _fit(self, reps: Sequence[int], data: Any) -> tuple[Any, float]:
         """The method's result and its seconds per replication."""
-        rng: Any = self.guard.stream(self._streams.seed_of(reps[0]))
+        rng: Any = self.guard.stream(self.streams, reps[0])
         if self._wants_rng and self.plugin.batch:
-            rng = [rng, *(self._streams[rep] for rep in reps[1:])]
+            rng = [rng, *(self.streams[rep] for rep in reps[1:])]
         began = time.perf_counter()
         if self._wants_rng:
             result = self.call((data,), len(reps), rng=rng)

@@ -74,6 +74,9 @@ class Replicator:
 
     def _run_in_turn(self, reps: range, sketched: Sketch | None) -> None:
         """Each data set is used up before the next is drawn, so a design may refill one array."""
+        self._design.streams.make_ahead(reps)
+        for method in self._methods:
+            method.streams.make_ahead(reps)
         now = time.perf_counter()
         for rep in reps:
             both = self._design.draw_one(rep)
