@@ -10,7 +10,7 @@ local(envir = new.env(parent = baseenv()), {
 
   # Vectors and plain lists go as they are. Anything else goes packed, with its vectors to look at.
   portable <- function(x) {
-    if (is.null(x)) return(NULL)
+    if (is.null(x) || (is.atomic(x) && is.null(attributes(x)))) return(x)
     if (isS4(x) && inherits(x, "Matrix")) x <- as.matrix(x)
     is_plain_list <- typeof(x) == "list" && (!is.object(x) || is.data.frame(x))
     if (isS4(x) || !(is.atomic(x) || is_plain_list)) {
@@ -20,7 +20,7 @@ local(envir = new.env(parent = baseenv()), {
     }
     about <- attributes(x)
     if (is_plain_list) x <- lapply(unclass(x), portable)
-    if (is_plain_list || any(names(about) != "names")) attributes(x) <- lapply(about, portable)
+    if (any(names(about) != "names")) attributes(x) <- lapply(about, portable)
     x
   }
 
@@ -135,13 +135,15 @@ local(envir = new.env(parent = baseenv()), {
 
   call <- function(request) {
     values <- if (request$has_objects) restored(request$values) else request$values
+    home <- loaded[[request$token]]
     # The call names its values, so that a traceback does not print the data.
-    code <- as.call(c(as.name(request$name), sapply(names(values), as.name, simplify = FALSE)))
-    code[[1]] <- loaded[[request$token]][[request$name]]
-    frame <- list2env(as.list(values), parent = loaded[[request$token]])
-    if (!request$name %in% names(values)) code[[1]] <- as.name(request$name)
+    is_hidden <- any(names(values) == request$name)
+    called <- if (is_hidden) home[[request$name]] else as.name(request$name)
+    arguments <- values
+    for (name in names(values)) arguments[[name]] <- as.name(name)
+    code <- as.call(c(called, arguments))
     assign(".Random.seed", request$seed, envir = globalenv())
-    eval(code, frame)
+    eval(code, values, home)
   }
 
   traceback_of <- function(calls) {
@@ -180,11 +182,14 @@ local(envir = new.env(parent = baseenv()), {
     reply
   }
 
-  repeat {
-    request <- tryCatch(unserialize(requests), error = function(e) quit("no"))
-    reply <- pack(answer(request))
-    writeBin(c(writeBin(as.double(length(reply)), raw()), reply), replies)
-    flush(replies)
-    flush(stdout())
+  serve <- function() {
+    repeat {
+      reply <- pack(answer(unserialize(requests)))
+      writeBin(c(writeBin(as.double(length(reply)), raw()), reply), replies)
+      flush(replies)
+      flush(stdout())
+    }
   }
+  # A plug-in's errors are answered, so one that gets here means that Python has closed the pipes.
+  tryCatch(serve(), error = function(e) quit("no"))
 })

@@ -22,17 +22,19 @@ def encode(value: Any) -> bytes:
 
 
 def _value(value: Any) -> bytes:
+    if type(value) is dict:  # the commonest types come first
+        return _named_list(value)
+    if isinstance(value, np.ndarray | complex):
+        return _array(np.asanyarray(value), getattr(value, "attributes", None) or {})
     if value is None:
         return _INT(wire.NULL)
     if isinstance(value, str | PurePath):
-        return _strings([str(value)])
+        return _TWO_INTS(wire.STRINGS, 1) + _text(str(value))
     if isinstance(value, bool | np.bool_):
         return _vector(wire.LOGICAL, 1, _INT(bool(value)))
     if isinstance(value, numbers.Real):  # a whole one too: R's integers overflow at 2^31
         names = {"names": value.name} if isinstance(value, NamedNumber) else None
         return _vector(wire.REAL, 1, struct.pack("=d", value), names)
-    if isinstance(value, np.ndarray | complex):
-        return _array(np.asanyarray(value), getattr(value, "attributes", None) or {})
     if isinstance(value, bytes):
         return _vector(wire.RAW, len(value), value)
     if isinstance(value, RObject):
@@ -75,10 +77,10 @@ def _sequence(items: Sequence[Any]) -> bytes:
 
 
 def _array(values: np.ndarray, attributes: Attributes) -> bytes:
-    if np.ma.isMaskedArray(values):
+    if type(values) is not np.ndarray and np.ma.isMaskedArray(values):
         values = np.where(np.ma.getmaskarray(values), wire.NA_REAL, np.ma.getdata(values))
     if values.ndim > 1:
-        attributes = {"dim": np.array(values.shape)} | attributes
+        attributes = {"dim": np.array(values.shape, np.int32)} | attributes
     kind = values.dtype.kind
     if kind in "USO":
         return _objects(values.ravel("F").tolist(), attributes)
