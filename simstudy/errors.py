@@ -85,6 +85,17 @@ def describe(error: BaseException) -> str:
     return type(error).__name__ + (f": {message}" if message else "") + "".join(lines[-1:])
 
 
+def hidden_behind(error: BaseException, kind: type[BaseException]) -> BaseException | None:
+    """The exception of this kind that was on its way up when `error` took its place, if any.
+
+    Code that is interrupted half-way often fails in its own clean-up, with an error that misleads.
+    """
+    earlier = error.__context__
+    while earlier is not None and not isinstance(earlier, kind):
+        earlier = earlier.__context__
+    return earlier
+
+
 def with_notes(error: BaseException, message: str | None = None) -> str:
     """Its message, or another, followed by the notes that were added to it on its way up."""
     return " ".join([str(error) if message is None else message, *getattr(error, "__notes__", [])])

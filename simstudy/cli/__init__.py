@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from simstudy import __version__
-from simstudy.errors import InputError, StudyError, unknown, with_notes
+from simstudy.errors import InputError, StudyError, hidden_behind, unknown, with_notes
 
 _OVERRIDES = """overrides:
   reps=200 seed=2 jobs=4         how much, from which seed, on how many cores
@@ -56,15 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:
-        if words[0] not in commands:
-            raise unknown("command", words[0], commands)
-        arguments, extra = commands[words[0]].parse_known_intermixed_args(words[1:])
-        if extra:
-            takes_settings = words[0] in ("run", "show", "infer")
-            hint = " Settings are written key=value, such as reps=200." if takes_settings else ""
-            raise InputError(f"{words[0]} does not take {extra[0]}.{hint} See --help.")
-        module, function = arguments.handler.split(":")
-        return int(getattr(importlib.import_module(f"simstudy.cli.{module}"), function)(arguments))
+        return _run_command(words, commands)
     except StudyError as error:
         log.error("simstudy: %s", with_notes(error))
         return 2 if isinstance(error, InputError) else 1
@@ -85,6 +77,23 @@ def main(argv: Sequence[str] | None = None) -> int:
             signal.signal(number, old_handler)
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
+
+
+def _run_command(words: list[str], commands: dict[str, argparse.ArgumentParser]) -> int:
+    if words[0] not in commands:
+        raise unknown("command", words[0], commands)
+    arguments, extra = commands[words[0]].parse_known_intermixed_args(words[1:])
+    if extra:
+        takes_settings = words[0] in ("run", "show", "infer")
+        hint = " Settings are written key=value, such as reps=200." if takes_settings else ""
+        raise InputError(f"{words[0]} does not take {extra[0]}.{hint} See --help.")
+    module, function = arguments.handler.split(":")
+    try:
+        return int(getattr(importlib.import_module(f"simstudy.cli.{module}"), function)(arguments))
+    except Exception as error:
+        if stop := hidden_behind(error, KeyboardInterrupt):
+            raise stop from None
+        raise
 
 
 def _terminate(number: int, frame: Any) -> None:

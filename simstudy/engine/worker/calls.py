@@ -18,7 +18,7 @@ from numpy.random.mtrand import get_bit_generator, set_bit_generator
 from simstudy.engine.blocks import Failure
 from simstudy.engine.worker.file_reads import Inputs, noting_names, start_watching, watch
 from simstudy.engine.worker.streams import Streams
-from simstudy.errors import describe
+from simstudy.errors import describe, hidden_behind
 
 GRACE = 2.0  # seconds past a timeout after which a worker that cannot be interrupted exits
 
@@ -93,8 +93,10 @@ class Guard:
             result = timed_out(self._timeout)
         except (Exception, SystemExit) as error:
             watch.current = None
+            if stop := hidden_behind(error, KeyboardInterrupt):
+                raise stop from None
             self.on_error(error)
-            result = failure(error)
+            result = timed_out(self._timeout) if hidden_behind(error, _Timeout) else failure(error)
         finally:
             watch.current = None
         if inputs is not None and inputs.new:

@@ -3,6 +3,7 @@
 import functools
 import random
 import threading
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -245,3 +246,32 @@ def test_a_stopped_run_speaks_of_the_cache_only_if_it_holds_work(cli, here, cach
     toys.write_study(here, stop)
     status, _, message = cli("run", "toy.yaml", "+methods.stop.name=stop", f"cache={cache}")
     assert (status, "cache" in message) == (130, said)
+
+
+def interrupted_and_failing(*_, **__):
+    try:
+        raise KeyboardInterrupt
+    finally:
+        raise ValueError("the clean-up failed")
+
+
+def test_ctrl_c_is_no_failure_of_the_method_whose_clean_up_it_breaks():
+    with pytest.raises(KeyboardInterrupt):
+        run(methods={"average": np.mean, "m": lambda x: interrupted_and_failing()})
+
+
+def test_ctrl_c_is_not_blamed_on_the_file_that_was_being_read(cli, here, monkeypatch):
+    toys.write_study(here)
+    monkeypatch.setattr("simstudy.config.compose.create_defaults_list", interrupted_and_failing)
+    assert cli("run", "toy.yaml")[::2] == (130, "Stopped.\n")
+
+
+def test_a_timeout_that_breaks_the_clean_up_is_still_a_timeout():
+    def slow(x):
+        try:
+            time.sleep(5)
+        finally:
+            raise ValueError("the clean-up failed")
+
+    results = run(methods={"average": np.mean, "slow": slow}, reps=1, timeout=0.05)
+    assert set(results.failures["message"]) == {"Timed out after 0.05 s"}
