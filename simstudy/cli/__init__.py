@@ -1,13 +1,14 @@
 """The command line: the only place that prints or exits."""
 
 import argparse
+import contextlib
 import gc
 import importlib
 import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from simstudy import __version__
@@ -56,7 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:
-        return _run_command(words, commands)
+        with _uncovering_ctrl_c():
+            return _run_command(words, commands)
     except StudyError as error:
         log.error("simstudy: %s", with_notes(error))
         return 2 if isinstance(error, InputError) else 1
@@ -88,8 +90,13 @@ def _run_command(words: list[str], commands: dict[str, argparse.ArgumentParser])
         hint = " Settings are written key=value, such as reps=200." if takes_settings else ""
         raise InputError(f"{words[0]} does not take {extra[0]}.{hint} See --help.")
     module, function = arguments.handler.split(":")
+    return int(getattr(importlib.import_module(f"simstudy.cli.{module}"), function)(arguments))
+
+
+@contextlib.contextmanager
+def _uncovering_ctrl_c() -> Iterator[None]:
     try:
-        return int(getattr(importlib.import_module(f"simstudy.cli.{module}"), function)(arguments))
+        yield
     except Exception as error:
         if stop := hidden_behind(error, KeyboardInterrupt):
             raise stop from None
