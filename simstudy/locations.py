@@ -7,6 +7,8 @@ import sysconfig
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
+# Found now: later we may be asked about the very file that `sysconfig` is loading.
+_STDLIB = Path(sysconfig.get_path("stdlib")).resolve()
 
 
 def bundled(name: str) -> Path:
@@ -42,7 +44,7 @@ def is_library_file(filename: str) -> bool:
         filename.startswith("<frozen ")
         or filename.endswith((".pyx", ".pxd"))
         or is_package_file(filename)
-        or path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
+        or path.is_relative_to(_STDLIB)
         or is_own_file(filename)
     )
 

@@ -2,6 +2,8 @@
 
 import functools
 import random
+import subprocess
+import sys
 import threading
 import time
 from dataclasses import dataclass
@@ -275,3 +277,20 @@ def test_a_timeout_that_breaks_the_clean_up_is_still_a_timeout():
 
     results = run(methods={"average": np.mean, "slow": slow}, reps=1, timeout=0.05)
     assert set(results.failures["message"]) == {"Timed out after 0.05 s"}
+
+
+def test_a_plugin_may_be_the_first_to_load_pythons_build_settings():
+    script = (
+        "import sysconfig\n"
+        "from simstudy.engine.worker.file_reads import Inputs, start_watching, watch\n"
+        "start_watching()\n"
+        "watch.current = Inputs(None)\n"
+        "print(sysconfig.get_path('stdlib'))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        capture_output=True,
+        text=True,
+        cwd=Path(simstudy.__file__).parents[1],
+    )
+    assert Path(done.stdout.strip(), "os.py").is_file(), done.stderr
