@@ -192,6 +192,7 @@ class Scheduler:
         if self.cache is not None and cell.is_shard:  # the others may have begun since it did
             self.cache.tidy(cell.source.design.key)
         self.audit.offer_computed(cell)
+        cell.computed.clear()  # the outcomes hold these values now, on disk if they are many
         del self._cells[cell.number]
 
     def _enqueue(self, cell: CellProgress) -> None:

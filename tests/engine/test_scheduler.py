@@ -1,4 +1,5 @@
 import time
+import weakref
 
 import numpy as np
 import pytest
@@ -52,3 +53,18 @@ def test_a_study_that_only_fails_stops_early(here):
     ):
         run(methods=[broken], reps=100_000)
     assert len((here / "calls").read_text()) < 1000
+
+
+def test_the_batches_of_a_finished_cell_are_let_go(monkeypatch):
+    seen, held = [], []
+    collect = Inline.collect
+
+    def watching(self, wait):
+        [(task, batch)] = collect(self, wait)
+        seen.extend((task.source.identity, weakref.ref(b)) for b in batch.blocks.values())
+        held.append({cell for cell, block in seen if block() is not None})
+        return [(task, batch)]
+
+    monkeypatch.setattr(Inline, "collect", watching)
+    run(grid={"n": list(range(2, 22))}, verify=False)
+    assert len({cell for cell, _ in seen}) == 20 and len(held[-1]) <= 2
