@@ -3,12 +3,16 @@
 import difflib
 import functools
 import inspect
+import re
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from simstudy.locations import is_library_file
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBERS = re.compile(rf"{_NUMBER}(?:[, ]+{_NUMBER})*")
 
 
 class StudyError(Exception):
@@ -83,6 +87,12 @@ def describe(error: BaseException) -> str:
     ]
     message = " ".join(str(error).split())[:500]
     return type(error).__name__ + (f": {message}" if message else "") + "".join(lines[-1:])
+
+
+@functools.lru_cache(1024)
+def without_numbers(message: str) -> str:
+    """Return a message with its numbers masked, so that those that differ only in one are equal."""
+    return _NUMBERS.sub("#", message)
 
 
 def hidden_behind(error: BaseException, kind: type[BaseException]) -> BaseException | None:

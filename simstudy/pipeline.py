@@ -3,6 +3,8 @@
 import contextlib
 import dataclasses
 import datetime
+import functools
+import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -10,7 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.measures.estimates import available, require_inputs
+from simstudy.analysis.measures.rates import rate_scales
+from simstudy.analysis.measures.requirements import (
+    available,
+    interval_notes,
+    require_inputs,
+    require_truth,
+)
 from simstudy.analysis.measures.specs import Measure, make_measures
 from simstudy.analysis.precision import Precision
 from simstudy.analysis.published.comparison import Comparison
@@ -18,10 +26,13 @@ from simstudy.analysis.published.settings import Published
 from simstudy.analysis.summary import (
     apply_measures,
     list_failures,
+    list_warnings,
     paired_differences,
     require_method,
     summarise,
 )
+from simstudy.columns import term_column
+from simstudy.engine.outcomes import Wanted
 from simstudy.engine.runners.choose import open_runner
 from simstudy.engine.runners.local import Runner
 from simstudy.engine.scheduler import Scheduler
@@ -39,7 +50,7 @@ from simstudy.store import provenance
 from simstudy.store.csv_files import key_column
 from simstudy.store.data_files import write_data
 from simstudy.store.folders import replacing, require_replaceable
-from simstudy.store.outcomes import ESTIMATE_PARTS, Outcome
+from simstudy.store.outcomes import FIT_COLUMNS, Outcome, OutcomeStore, terms_in
 from simstudy.store.record import Manifest, Record
 
 
@@ -68,7 +79,9 @@ def new_manifest(config: Config, plan: Plan | None, **origin: Any) -> Manifest:
     if config.baseline is not None:
         require_method(config.baseline, plan.levels["method"])
     manifest.measures = [measure.described() for measure in measures_of(config, plan)]
-    require_known_keys(config.plot, [*plan.levels, "metric", "measure"], ("rows", "columns"))
+    names = [*plan.levels, "metric", "measure"]
+    names += [term_column(plan.levels)] if manifest.measures else []
+    require_known_keys(config.plot, names, ("rows", "columns"))
     manifest.factors, manifest.method_factors = plan.factors, plan.method_factors
     manifest.levels, manifest.departures = dict(plan.levels), plan.departures
     manifest.reps, manifest.draws = config.reps, max(cell.draws for cell in plan.cells)
@@ -81,6 +94,11 @@ def new_manifest(config: Config, plan: Plan | None, **origin: Any) -> Manifest:
 
 def measures_of(config: Config, plan: Plan) -> list[Measure]:
     return make_measures(config.measures, plan.levels["method"])
+
+
+def wanted_of(config: Config, plan: Plan) -> Wanted:
+    inputs = [name for measure in measures_of(config, plan) for name in measure.inputs.values()]
+    return Wanted(frozenset(inputs), tuple(config.fail_on))
 
 
 def run_plan(
@@ -97,64 +115,101 @@ def run_plan(
         raise InputError("A shard has no results. Run it as `simstudy run ... shard=I/N`.")
     if config.out is not None:
         require_replaceable(config.out, config.cache)
-    measures, rule = measures_of(config, plan), None
+    measures = measures_of(config, plan)
+    rule = None
     if config.precision is not None:
         rule = Precision(config.precision, config.reps, measures, config.seed)
-    inputs = {name for measure in measures for name in measure.inputs.values()}
-    keep_estimates = not inputs.isdisjoint([*ESTIMATE_PARTS, *ESTIMATE_PARTS.values()])
-
-    def preview(cell: list[Outcome]) -> None:
-        """A dict may gain keys in later replications, but a metric that is a number will not."""
-        names = available(cell)
-        has_dicts = bool(names - {*plan.cells[0].metrics, *ESTIMATE_PARTS.values()})
-        require_inputs(measures, names, metrics_too=not has_dicts)
-        if comparison is not None:
-            comparison.warn_of_unmatched_metrics([*names, *(m.label for m in measures)])
-
     if comparison is not None:
-        comparison.warn_of_unmatched_rows(plan.outcome_keys())
+        comparison.expect(plan.outcome_keys())
 
     with contextlib.ExitStack() as stack:
         runner = runner or stack.enter_context(contextlib.closing(open_runner(config)))
         line = stack.enter_context(contextlib.closing(ProgressLine(manifest.name, log_progress)))
         more_reps = rule.more_reps if rule else lambda cell: None
-        scheduler = Scheduler(config, runner, more_reps, line, preview, keep_estimates)
+        preview = functools.partial(_check_first_batch, plan, measures, comparison)
+        scheduler = Scheduler(config, runner, more_reps, line, preview, wanted_of(config, plan))
         with _saying_what_is_kept(scheduler):
             outcomes = (
                 scheduler.collect(plan, manifest.name) if config.collect else scheduler.run(plan)
             )
-    notes = [*scheduler.audit.notices, *manifest.notes]
-    manifest = dataclasses.replace(manifest, computed=scheduler.computed, notes=notes)
-    for packed in scheduler.packer.values():
-        of_r = {k if k == "R" else f"R:{k}": v for k, v in packed.found.r_versions.items()}
-        manifest.versions = manifest.versions | packed.found.packages | of_r
+
+    record = _summarised(outcomes, _after_run(manifest, scheduler), measures)
     if rule is not None:
-        short = [plan.cells[number].keys for number in rule.short_cells(outcomes)]
-        manifest.notes.append(_precision_note(short, config.reps))
-    record = Record(manifest, summarise(outcomes, manifest), list_failures(outcomes, manifest))
-    if measures:
-        names = set().union(*map(available, outcomes))
-        require_inputs(measures, names)
-        manifest.estimate_parts = [name for name in ESTIMATE_PARTS.values() if name in names]
-        record.measures = apply_measures(outcomes, manifest, measures)
-    if rule is not None and (least := record.summary["reps"].min()) < config.reps:
-        most = record.summary["reps"].max()
-        span = f"{least:,}" if least == most else f"{least:,} to {most:,}"
-        manifest.notes.append(f"Cells stopped at {span} replications; {config.reps:,} is the cap.")
+        record.manifest.notes += _precision_notes(rule, plan, outcomes, record)
     if comparison is not None:
         compared = comparison.compare(outcomes, measures)
         record.comparison = compared.numbers
         if test := comparison.test(compared.cells):
-            manifest.table_test = dataclasses.asdict(test)
+            record.manifest.table_test = dataclasses.asdict(test)
     if config.baseline is not None:
-        record.paired = paired_differences(outcomes, manifest, measures, config.baseline)
+        manifest = record.manifest
+        rates = rate_scales(record.summary, manifest.measures)
+        record.paired = paired_differences(outcomes, manifest, measures, config.baseline, rates)
     return _finish(record, outcomes, config, began, measures)
+
+
+def _check_first_batch(
+    plan: Plan, measures: Sequence[Measure], comparison: Comparison | None, cell: list[Outcome]
+) -> None:
+    """Refuse at once what only the methods' values can show to be wrong."""
+    names = available(cell)
+    # A dict may gain keys in later replications, but a metric that is a number will not.
+    has_dicts = bool(names - {*plan.cells[0].metrics, *FIT_COLUMNS})
+    require_inputs(measures, names, metrics_too=not has_dicts)
+    require_truth(measures, cell)
+    if comparison is not None:
+        comparison.learn_terms(terms_in([cell]))
+        comparison.warn_of_unmatched_metrics([*names, *(m.label for m in measures)])
+
+
+def _after_run(manifest: Manifest, scheduler: Scheduler) -> Manifest:
+    """Return the manifest with what the run has shown: its notices, its work and its packages."""
+    versions = dict(manifest.versions)
+    for packed in scheduler.packer.values():
+        of_r = {k if k == "R" else f"R:{k}": v for k, v in packed.found.r_versions.items()}
+        versions |= packed.found.packages | of_r
+    notes = [*scheduler.audit.notices, *manifest.notes]
+    return dataclasses.replace(
+        manifest, computed=scheduler.computed, notes=notes, versions=versions
+    )
+
+
+def _summarised(outcomes: OutcomeStore, manifest: Manifest, measures: Sequence[Measure]) -> Record:
+    """Return the record of the outcomes: their means, measures, failures and warnings."""
+    record = Record(manifest, summarise(outcomes, manifest), list_failures(outcomes, manifest))
+    record.warnings = list_warnings(outcomes, manifest)
+    if notice := _same_data_notice(outcomes):
+        logging.getLogger("simstudy").warning("%s", notice)
+        manifest.notes.insert(0, notice)
+    if not measures:
+        return record
+    names = set().union(*map(available, outcomes))
+    require_inputs(measures, names)
+    for cell in outcomes:
+        require_truth(measures, cell)
+    if terms := terms_in(outcomes):
+        manifest.levels = manifest.levels | {manifest.term_column: terms}
+    manifest.estimate_parts = [name for name in FIT_COLUMNS if name in names]
+    manifest.notes += interval_notes(measures, outcomes)
+    record.measures = apply_measures(outcomes, manifest, measures)
+    return record
+
+
+def _same_data_notice(outcomes: OutcomeStore) -> str | None:
+    is_same = [any(outcome.has_same_data for outcome in cell) for cell in outcomes]
+    if not any(is_same):
+        return None
+    where = "" if all(is_same) else f" of {sum(is_same)} of the {len(is_same)} cells"
+    return (
+        f"The design gave the same data in every replication{where}, so the Monte Carlo errors "
+        "are too small. If it sets its own seed, remove that line: simstudy seeds each replication."
+    )
 
 
 def run_shard(plan: Plan, config: Config, name: str, runner: Runner) -> int:
     """Compute a shard's share into the cache, and return how many replications that took."""
     with contextlib.closing(ProgressLine(name, True)) as line:
-        scheduler = Scheduler(config, runner, on_progress=line)
+        scheduler = Scheduler(config, runner, on_progress=line, wanted=wanted_of(config, plan))
         with _saying_what_is_kept(scheduler):
             scheduler.run(plan, name)
     return scheduler.computed
@@ -228,6 +283,18 @@ def _finish(
             write_reports(record, folder)
             write_data(folder, record, outcomes, describe_config(config))
     return Results(record, outcomes, config.out, measures)
+
+
+def _precision_notes(
+    rule: Precision, plan: Plan, outcomes: OutcomeStore, record: Record
+) -> list[str]:
+    short = [plan.cells[number].keys for number in rule.short_cells(outcomes)]
+    notes = [_precision_note(short, rule.most)]
+    least, most = record.summary["reps"].min(), record.summary["reps"].max()
+    if least < rule.most:
+        span = f"{least:,}" if least == most else f"{least:,} to {most:,}"
+        notes.append(f"Cells stopped at {span} replications; {rule.most:,} is the cap.")
+    return notes
 
 
 def _precision_note(short: list[Row], most: int) -> str:

@@ -239,7 +239,7 @@ def _discover(kind: str) -> Iterator[None]:
     if package := {"design": designs, "method": methods, "metric": metrics}.get(kind):
         _import_all(package)
     yield
-    _import_entry_points()
+    import_entry_points()
     yield
     for name in _papers():
         import_paper(name)
@@ -256,7 +256,8 @@ def _import_all(package: types.ModuleType) -> None:
         importlib.import_module(f"{package.__name__}.{module.name}")
 
 
-def _import_entry_points() -> None:
+def import_entry_points() -> None:
+    """Register the plug-ins of installed packages."""
     from importlib.metadata import entry_points
 
     for entry in entry_points(group="simstudy.plugins"):

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from simstudy.analysis.measures.rates import rate_scales
 from simstudy.analysis.measures.specs import Measure, measure_from
-from simstudy.analysis.summary import paired_differences
+from simstudy.analysis.summary import list_warnings, paired_differences
 from simstudy.errors import InputError, unknown
 from simstudy.plan.config import checked_layout, require_known_keys
 from simstudy.report.formatting import key_names
-from simstudy.report.notes import remarks
+from simstudy.report.notes import COMMONEST_WARNINGS, remarks, warning_lines
 from simstudy.report.page import table_html
 from simstudy.report.tables.layout import table_frame
 from simstudy.store.data_files import read_data
@@ -57,13 +58,20 @@ class Results:
 
     @functools.cached_property
     def replications(self) -> pd.DataFrame:
-        """A row per cell, method and replication, with a column per metric."""
+        """A row per cell, method, replication and any `term`, with a column per metric."""
         return replications_frame(self._record, self._outcomes)
 
     @property
     def failures(self) -> pd.DataFrame:
         """A row per failed replication of a method, with its `message`."""
         return self._record.failures.copy()
+
+    @property
+    def warnings(self) -> pd.DataFrame:
+        """A row per cell, method and `message`: its `count` of replications, and `first_rep`."""
+        if self._record.warnings is None:
+            return list_warnings([], self._record.manifest)
+        return self._record.warnings.copy()
 
     @property
     def comparison(self) -> pd.DataFrame | None:
@@ -74,7 +82,8 @@ class Results:
         """Each method minus `baseline` on shared data: `diff`, `mcse`, `lower` and `upper`."""
         manifest = self._record.manifest
         measures = self._measures or [measure_from(found) for found in manifest.measures]
-        return paired_differences(self._outcomes, manifest, measures, baseline, level)
+        rates = rate_scales(self._record.summary, manifest.measures)
+        return paired_differences(self._outcomes, manifest, measures, baseline, rates, level)
 
     def table(self, **layout: Any) -> pd.DataFrame:
         """The measures or means laid out for reading, each with its standard error.
@@ -109,7 +118,9 @@ class Results:
 
     def __repr__(self) -> str:
         notes = remarks(self._record).get("Notes", [])
-        return "\n".join([self.table().to_string(max_rows=60), *notes])
+        warnings = [f"Warning from {line}" for line in warning_lines(self._record)]
+        table = self.table().to_string(max_rows=60)
+        return "\n".join([table, *warnings[:COMMONEST_WARNINGS], *notes])
 
     def _repr_html_(self) -> str:
         return table_html(self._record)

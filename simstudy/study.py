@@ -1,6 +1,8 @@
 """A study written in Python."""
 
 import dataclasses
+import logging
+import numbers
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,16 +13,18 @@ import pandas as pd
 from simstudy.analysis.published.comparison import Comparison
 from simstudy.analysis.published.settings import Published
 from simstudy.analysis.summary import summarise
-from simstudy.engine.replay import replay
+from simstudy.engine.replay import draw, replay
 from simstudy.errors import InputError
-from simstudy.pipeline import new_manifest, run_plan
+from simstudy.pipeline import new_manifest, run_plan, wanted_of
 from simstudy.plan.build import make_plan
-from simstudy.plan.config import Config, checked_layout
+from simstudy.plan.cells import Cell
+from simstudy.plan.config import MAX_REPS, Config, checked_layout
 from simstudy.plan.grid import listed, tied
 from simstudy.results import Results
 from simstudy.store import provenance
 
 Folder = str | os.PathLike[str] | None
+log = logging.getLogger("simstudy")
 
 
 class Study:
@@ -93,6 +97,7 @@ class Study:
         baseline: str | None = None,
         published: Folder | Mapping[str, Any] = None,
         verify: str | bool = "auto",
+        fail_on: str | Sequence[str] = (),
     ) -> Results:
         """Replicate every cell. Without `out` and `cache`, nothing is written.
 
@@ -112,6 +117,7 @@ class Study:
             baseline=baseline,
             published=published,
             verify=verify,
+            fail_on=fail_on,
         ).checked()
         commit = provenance.commit(Path.cwd()) if out else None
         manifest = new_manifest(config, self._plan, commit=commit)
@@ -123,15 +129,38 @@ class Study:
     def replay(
         self, cell: int, rep: int, method: str | None = None, *, seed: int = 1
     ) -> pd.DataFrame:
-        """Run one replication in this process, letting any exception through to the debugger."""
+        """Run one replication in this process, letting any exception through to the debugger.
 
-        def let_through(error: BaseException) -> None:
-            raise error
+        If a method fails in another way, as by not converging, the column `failure` says why.
+        """
+        config = dataclasses.replace(self._config, seed=seed).checked()
+        wanted = wanted_of(config, self._plan)
+        found = self._cell(cell, rep)
+        outcomes = replay(found, config.seed, int(rep), method, _let_through, wanted)
+        summary = summarise([outcomes], new_manifest(config, self._plan))
+        values = summary.loc[:, :"mean"].rename(columns={"mean": "value"})
+        reasons = []
+        for outcome in outcomes:
+            reasons += [outcome.errors.get(0)] * len(list(outcome.metrics()))
+            for warning in outcome.warnings:
+                log.warning("The method %r warned: %s", outcome.keys["method"], warning.message)
+            if outcome.errors:
+                log.warning("The method %r failed: %s", outcome.keys["method"], outcome.errors[0])
+        return values.assign(failure=reasons) if any(reasons) else values
 
-        if cell not in range(len(self._plan.cells)) or rep < 0:
+    def draw(self, cell: int, rep: int, *, seed: int = 1) -> tuple[Any, Any]:
+        """Return the `(data, truth)` that the methods get in one replication of a run."""
+        config = dataclasses.replace(self._config, seed=seed).checked()
+        return draw(self._cell(cell, rep), config.seed, int(rep), _let_through)
+
+    def _cell(self, cell: int, rep: int) -> Cell:
+        """Return a cell by its number, having checked that it and the replication can exist."""
+        are_whole = isinstance(cell, numbers.Integral) and isinstance(rep, numbers.Integral)
+        if not (are_whole and 0 <= cell < len(self._plan.cells) and 0 <= rep < MAX_REPS):
             last = len(self._plan.cells) - 1
             raise InputError(f"cell must be from 0 to {last}, and rep 0 or more.")
-        config = dataclasses.replace(self._config, seed=seed).checked()
-        outcomes = replay(self._plan.cells[cell], config.seed, rep, method, let_through)
-        summary = summarise([outcomes], new_manifest(config, self._plan))
-        return summary.loc[:, :"mean"].rename(columns={"mean": "value"})
+        return self._plan.cells[cell]
+
+
+def _let_through(error: BaseException) -> None:
+    raise error

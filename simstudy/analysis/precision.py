@@ -48,7 +48,7 @@ class Precision:
         if not isinstance(self.target, Mapping):
             targets: Mapping[str, float] = dict.fromkeys(labels, self.target)
         else:
-            targets = self.target
+            targets = _with_each_quantile(self.target, labels)
         if self.measures and targets.keys() - labels.keys():
             means = [e for one in cell for e in estimates(one, cell, (), self.seed)]
             found += [one for one in means if one.measure.label not in labels]
@@ -61,6 +61,18 @@ class Precision:
         for one in found:
             if one.measure.label in targets and one.count > 1:
                 yield one, targets[one.measure.label]
+
+
+def _with_each_quantile(targets: Mapping[str, float], labels: Iterable[str]) -> dict[str, float]:
+    """Give the target of `tail` to `tail[0.1]` and `tail[0.9]`, unless they have their own."""
+    labels = list(labels)
+    expanded: dict[str, float] = {}
+    for name, target in targets.items():
+        members = [label for label in labels if label.startswith(f"{name}[")]
+        if name in labels or not members:
+            members = [name]
+        expanded |= {label: targets.get(label, target) for label in members}
+    return expanded
 
 
 def _error(found: Estimate) -> float:

@@ -69,6 +69,6 @@ def _parameters(plugin: Plugin) -> str:
     words = [
         name if parameter.default is EMPTY else f"{name}={parameter.default}"
         for name, parameter in found.named.items()
-        if name not in ("rng", "fits", "data", "x", "draws")
+        if name not in ("rng", "fits", "data", "x", "draws", *(["part"] if plugin.builtin else []))
     ]
     return f"({', '.join(words)})" if words else ""

@@ -9,15 +9,18 @@ from simstudy.analysis.published.table import describe_keys
 from simstudy.cli.run import prepare
 from simstudy.cli.screen import say, size
 from simstudy.config.experiment import Experiment
-from simstudy.engine.cost_estimate import TRIAL_SECONDS, estimate_cost
+from simstudy.engine.cost_estimate import TRIAL_SECONDS, estimate_cost, trial_outcomes
 from simstudy.engine.runners.choose import jobs_of
 from simstudy.engine.runners.local import Pool
+from simstudy.fits.estimates import Term
+from simstudy.pipeline import wanted_of
 from simstudy.plan.cells import Plan
 from simstudy.plan.description import describe_config
 from simstudy.plan.grid import as_text
 from simstudy.readers.yaml_file import dump_yaml
 from simstudy.report.formatting import count
 from simstudy.report.progress import duration
+from simstudy.store.outcomes import terms_in
 
 SHOWN_CELLS = 100
 
@@ -26,11 +29,20 @@ def show(arguments: argparse.Namespace) -> int:
     for experiment in prepare(arguments.words):
         say(f"# {experiment.name}\n{dump_yaml(describe_config(experiment.config))}")
         if experiment.plan is not None and experiment.comparison is not None:
+            if experiment.manifest.measures:
+                experiment.comparison.learn_terms(_terms(experiment, experiment.plan))
             _show_published(experiment.comparison, experiment.plan)
         if experiment.plan is not None:
             _show_work(experiment, experiment.plan)
         say(f"Results go to {experiment.config.out}\n")
     return 0
+
+
+def _terms(experiment: Experiment, plan: Plan) -> list[Term]:
+    """Return the terms of the estimand, which only the values of a short trial can tell."""
+    config = experiment.config
+    with contextlib.closing(Pool(1)) as runner:
+        return terms_in([trial_outcomes(plan, config, runner, wanted_of(config, plan))])
 
 
 def _show_published(comparison: Comparison, plan: Plan) -> None:
@@ -57,7 +69,7 @@ def _say_columns(rows: list[list[str]], justify: Callable[[str, int], str]) -> N
 def _show_work(experiment: Experiment, plan: Plan) -> None:
     config, jobs = experiment.config, jobs_of(experiment.config)
     with contextlib.closing(Pool(1)) as runner:
-        found = estimate_cost(plan, config, runner)
+        found = estimate_cost(plan, config, runner, wanted_of(config, plan))
     rows = [[*plan.cells[0].keys, "to do"]]
     for cell, missing in zip(plan.cells[:SHOWN_CELLS], found.missing, strict=False):
         rows.append([*map(as_text, cell.keys.values()), f"{missing:,}"])

@@ -97,7 +97,7 @@ class Experiment:
         """Simulate and compare with the published table, writing nothing but the cache."""
         assert self.plan is not None and self.comparison is not None
         config = dataclasses.replace(self.config, out=None, baseline=None)
-        self.comparison.warn_of_unmatched_rows(self.plan.outcome_keys())
+        self.comparison.expect(self.plan.outcome_keys())
         results = run_plan(self.plan, config, self.manifest, None, runner, log_progress=True)
         return self.comparison.compare(outcomes_of(results), measures_of(config, self.plan))
 

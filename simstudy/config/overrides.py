@@ -56,6 +56,8 @@ def parse(word: str) -> Override:
     elif key in _LABELLED:
         value = [_unquoted(name) for name in text.strip("[] ").split(",") if name.strip()]
         value = [] if key == "measures" and value == ["null"] else value
+    elif key == "fail_on" and not text.startswith("["):  # one text, which may have commas
+        value = [] if text == "null" else [_unquoted(text)]
     elif key in ("title", "baseline", "runner.address", "shard"):
         value = None if text == "null" else _unquoted(text)
     else:

@@ -3,11 +3,11 @@
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.store.outcomes import Output
+from simstudy.store.outcomes import Output, Point
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,9 @@ class Block:
     failures: dict[int, Failure] = field(default_factory=dict)  # by replication
     files: dict[str, str] = field(default_factory=dict)  # those that were read, with checksums
     cost: Cost = field(default_factory=Cost)
+    warnings: dict[str, list[int]] = field(default_factory=dict)  # each message's replications
+    # The rows of a vector are views of one array, so that a replication is written in one step.
+    _vectors: dict[tuple[str, Sequence[Point]], np.ndarray] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
@@ -45,6 +48,23 @@ class Block:
         if output not in self.rows:
             self.rows[output] = np.full(self.count, np.nan)
         return self.rows[output]
+
+    def write(self, name: str, points: Sequence[Point], rep: int, values: Any) -> None:
+        """Put one replication's values, one for each point, into the rows of a name."""
+        table = self._vectors.get((name, points))
+        if table is None:
+            outputs = [(name, point) for point in points]
+            if len(set(outputs) - self.rows.keys()) < len(outputs):  # the points have changed
+                for output, value in zip(outputs, values, strict=True):
+                    self.row(output)[rep - self.start] = value
+                return
+            table = self._vectors[name, points] = np.full((len(points), self.count), np.nan)
+            self.rows.update(zip(outputs, table, strict=True))
+        table[:, rep - self.start] = values
+
+    def warn(self, rep: int, messages: Iterable[str]) -> None:
+        for message in messages:
+            self.warnings.setdefault(message, []).append(rep)
 
     def fail(self, rep: int, failure: Failure) -> None:
         self.failures[rep] = failure
@@ -76,6 +96,9 @@ def merge(blocks: Sequence[Block], start: int, stop: int) -> Block:
             merged.row(output)[low - start : high - start] = piece
         merged.failures |= {rep: f for rep, f in block.failures.items() if low <= rep < high}
         merged.files |= block.files
+        for message, reps in block.warnings.items():
+            if inside := [rep for rep in reps if low <= rep < high]:
+                merged.warnings.setdefault(message, []).extend(inside)
     return merged
 
 

@@ -1,8 +1,8 @@
 """Where one cell stands during a run: what is cached, what is computed and what is pending."""
 
 import itertools
-from collections import Counter, deque
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,20 +10,31 @@ import numpy as np
 from simstudy.engine.blocks import Block, Failure, gaps, merge
 from simstudy.engine.cache.batch_files import Cache
 from simstudy.engine.cache.editions import Editions
+from simstudy.engine.outcomes import Wanted, outcomes_of
 from simstudy.engine.packing import Packer
-from simstudy.engine.tasks import ESTIMATE, Task, describe_cell
+from simstudy.engine.tasks import FIT, Task, describe_cell
+from simstudy.engine.worker.fit_values import LEFT_OUT
 from simstudy.plan.cells import Cell
-from simstudy.store.outcomes import Outcome, Output
+from simstudy.store.outcomes import Outcome
 
 PARTS = 16  # into which a task is split after its worker has died
 
 
 class CellProgress:
     def __init__(
-        self, cell: Cell, seed: int, packer: Packer, cache: Cache | None, editions: Editions
+        self,
+        cell: Cell,
+        seed: int,
+        packer: Packer,
+        cache: Cache | None,
+        editions: Editions,
+        wanted: Wanted,
     ) -> None:
         self.cell, self.number = cell, cell.keys["cell"]
-        self.source, self._table = describe_cell(cell, seed, packer, editions.current)
+        self._wanted = wanted
+        self.source, self._table = describe_cell(
+            cell, seed, packer, editions.current, wanted.may_need_estimates(cell)
+        )
         self._columns = {column.key: column for row in self._table for column in row.values()}
         self.columns = list(self._columns.values())
         self.first, self.reps = 0, 0  # the replications wanted so far are range(first, reps)
@@ -31,6 +42,7 @@ class CellProgress:
         self.pending: deque[Task] = deque()
         self.running = 0  # tasks
         self.seconds: float | None = None  # per replication, in the latest batch
+        self.has_answered = False  # a task of it has come back, with values or with a failure
         self.any_success = False
         self._cache = cache
         # Cached blocks are read again when needed, not held; only this run's are in memory.
@@ -43,7 +55,10 @@ class CellProgress:
 
     def cached(self) -> dict[str, list[Block]]:
         cacheable = {column.key for column in self.columns if column.cacheable}
-        return self._read(cacheable)
+        found = self._read(cacheable)
+        if self.source.needs_estimates:
+            return {key: [b for b in found[key] if LEFT_OUT not in b.rows] for key in found}
+        return found
 
     def _read(self, keys: set[str]) -> dict[str, list[Block]]:
         return (
@@ -80,16 +95,34 @@ class CellProgress:
                 tasks.append(Task(self.source, tuple(lacking), start, stop))
         return tasks
 
-    def outcomes(self, blocks: Mapping[str, list[Block]], keep_estimates: bool) -> list[Outcome]:
+    def outcomes(self, blocks: Mapping[str, list[Block]]) -> list[Outcome]:
         """From blocks in which nothing is missing."""
         whole = {key: merge(found, 0, self.reps) for key, found in blocks.items()}
-        return self.outcomes_from(whole, keep_estimates)
+        return self.outcomes_from(whole)
 
-    def outcomes_from(self, blocks: Mapping[str, Block], keep_estimates: bool) -> list[Outcome]:
+    def outcomes_from(self, blocks: Mapping[str, Block]) -> list[Outcome]:
         table = [{label: blocks[c.key] for label, c in row.items()} for row in self._table]
-        return outcomes_of(self.cell, table, keep_estimates)
+        return outcomes_of(self.cell, table, self._wanted)
+
+    def fit_blocks(self, blocks: Mapping[str, list[Block]]) -> Iterator[tuple[str, Block]]:
+        """Yield the blocks of the fits' own columns, each with its method's label."""
+        for variant, row in zip(self.cell.variants, self._table, strict=True):
+            for block in blocks.get(row[FIT].key, []):
+                yield variant.keys["method"], block
+
+    def has_values_throughout(self, blocks: Mapping[str, Block]) -> bool:
+        """Tell whether a batch has every column, and in each a replication that did not fail."""
+        for column in self.columns:
+            block = blocks.get(column.key)
+            if block is None:
+                return False
+            is_needed = self.source.needs_estimates or not column.is_of_fit
+            if is_needed and len(block.failures) == block.count:
+                return False
+        return True
 
     def receive(self, blocks: dict[str, Block]) -> None:
+        self.has_answered = True
         if self._cache is not None:
             lasting = {key: b for key, b in blocks.items() if self._columns[key].cacheable}
             kept = [(key, part) for key, b in lasting.items() for part in b.cacheable_parts()]
@@ -121,57 +154,9 @@ class CellProgress:
         return False
 
     def _note_successes(self, blocks: Mapping[str, list[Block]]) -> None:
-        scored = (b for key in blocks if not self._columns[key].is_estimate for b in blocks[key])
+        scored = (b for key in blocks if not self._columns[key].is_of_fit for b in blocks[key])
         self.any_success = self.any_success or any(len(b.failures) < b.count for b in scored)
 
 
 def _failed(key: str) -> str:
     return f"{key} failed"
-
-
-def outcomes_of(
-    cell: Cell, table: list[dict[str, Block]], keep_estimates: bool = False
-) -> list[Outcome]:
-    """A cell's outcomes, from a block for each of its variants and metric labels."""
-    # A method that always failed takes the names of its metrics from the others.
-    seen = {
-        label: list(dict.fromkeys(o for row in table for o in row[label].rows)) or [("", None)]
-        for label in cell.metrics
-    }
-    names = _names(seen)
-    outcomes = []
-    for variant, row in zip(cell.variants, table, strict=True):
-        rows: dict[Output, np.ndarray] = {}
-        errors: dict[int, str] = {}
-        for label in cell.metrics:
-            block = row[label]
-            found = block.rows or dict.fromkeys(seen[label], np.full(block.count, np.nan))
-            rows |= {(names[label, key], at): values for (key, at), values in found.items()}
-            errors = {rep - block.start: f.message for rep, f in block.failures.items()} | errors
-        if keep_estimates and ESTIMATE in row:
-            rows |= _of_usable_fits(row)
-        values = np.array(list(rows.values()))
-        for rep in set(np.flatnonzero(np.isinf(values).any(axis=0)).tolist()) - errors.keys():
-            first = int(np.isinf(values[:, rep]).argmax())
-            errors[rep] = f"The metric {list(rows)[first][0]!r} is {values[first, rep]}"
-        errors = dict(sorted(errors.items()))
-        outcomes.append(Outcome(cell.keys | variant.keys, list(rows), values, errors, cell.draws))
-    return outcomes
-
-
-def _names(seen: Mapping[str, list[Output]]) -> dict[tuple[str, str], str]:
-    """The name of each metric's label and key: the key alone, unless another metric has it too."""
-    pairs = list(dict.fromkeys((label, key) for label in seen for key, _ in seen[label]))
-    uses = Counter(key or label for label, key in pairs)
-    return {
-        (label, key): f"{label}[{key}]" if key and uses[key] > 1 else key or label
-        for label, key in pairs
-    }
-
-
-def _of_usable_fits(row: Mapping[str, Block]) -> dict[Output, np.ndarray]:
-    """The parts of the estimate, without the replications in which every metric failed."""
-    block = row[ESTIMATE]
-    failed = set.intersection(*(set(b.failures) for label, b in row.items() if label != ESTIMATE))
-    is_failed = np.isin(np.arange(block.start, block.stop), list(failed))
-    return {output: np.where(is_failed, np.nan, values) for output, values in block.rows.items()}

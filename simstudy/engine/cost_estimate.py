@@ -8,11 +8,13 @@ import numpy as np
 from simstudy.engine.cache.batch_files import Cache
 from simstudy.engine.cache.editions import Editions
 from simstudy.engine.cell_progress import CellProgress
+from simstudy.engine.outcomes import Wanted
 from simstudy.engine.packing import Packer
 from simstudy.engine.runners.local import Inline, Runner
 from simstudy.engine.tasks import Batch, Task
 from simstudy.plan.cells import Plan
 from simstudy.plan.config import Config
+from simstudy.store.outcomes import Outcome
 
 TIMED_CELLS = 12
 TRIAL_SECONDS = 20.0  # spent on the estimate, at most
@@ -25,12 +27,12 @@ class Estimate:
     cache_bytes: int
 
 
-def estimate_cost(plan: Plan, config: Config, runner: Runner) -> Estimate:
+def estimate_cost(plan: Plan, config: Config, runner: Runner, wanted: Wanted) -> Estimate:
     """Count what the cache lacks, and time a little of it in a few cells. Nothing is saved."""
     packer, cache = Packer(), Cache(config.cache) if config.cache else None
     editions, tasks = Editions(cache), []
     for cell in plan.cells:
-        progress = CellProgress(cell, config.seed, packer, cache, editions)
+        progress = CellProgress(cell, config.seed, packer, cache, editions, wanted)
         progress.reps = config.reps
         tasks.append(progress.find_missing(progress.blocks()))
     if not all(packed.portable for packed in packer.values()):
@@ -54,6 +56,17 @@ def estimate_cost(plan: Plan, config: Config, runner: Runner) -> Estimate:
         return Estimate(missing, None if len(unfinished) else 0.0, 0)
     total = sum(missing)
     return Estimate(missing, float(np.mean(costs)) * total, int(8 * np.mean(widths) * total))
+
+
+def trial_outcomes(plan: Plan, config: Config, runner: Runner, wanted: Wanted) -> list[Outcome]:
+    """Return the outcomes of a few replications of the last cell; none if they take too long."""
+    packer = Packer()
+    progress = CellProgress(plan.cells[-1], config.seed, packer, None, Editions(None), wanted)
+    if not all(packed.portable for packed in packer.values()):
+        runner = Inline()
+    task = Task(progress.source, tuple(progress.columns), 0, min(config.reps, 20), budget=0.5)
+    batch = _attempt(task, runner, packer, time.monotonic() + TRIAL_SECONDS)
+    return [] if batch is None else progress.outcomes_from(batch.blocks)
 
 
 def _attempt(task: Task, runner: Runner, packer: Packer, deadline: float) -> Batch | None:

@@ -5,19 +5,21 @@ import heapq
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from simstudy.engine.audit.checks import Audit
-from simstudy.engine.blocks import Failure
+from simstudy.engine.blocks import Block, Failure
 from simstudy.engine.cache.batch_files import Cache
 from simstudy.engine.cell_progress import CellProgress
+from simstudy.engine.outcomes import Wanted
 from simstudy.engine.packing import Packer
 from simstudy.engine.r.process import stop_shared_process
 from simstudy.engine.runners.local import Inline, Runner
 from simstudy.engine.shards import ShardLog, require_cacheable, share
 from simstudy.engine.tasks import Batch, Task
-from simstudy.errors import StudyError
+from simstudy.engine.unreadable import UnreadableFits
+from simstudy.errors import StudyError, without_numbers
 from simstudy.plan.cells import Plan
 from simstudy.plan.config import Config
 from simstudy.store.outcomes import Outcome, OutcomeStore
@@ -40,8 +42,8 @@ class Scheduler:
     """One run of a plan.
 
     more_reps: looks at a finished cell, and may ask for a larger total.
-    preview: sees the first batch in which nothing failed, and may raise to stop the run.
-    keep_estimates: the outcomes also hold each fit's estimate, its standard error and the truth.
+    preview: sees the first batch in which every method has a value, and may raise to stop the run.
+    wanted: what the study's measures and `fail_on` ask of the outcomes.
     """
 
     def __init__(
@@ -51,9 +53,11 @@ class Scheduler:
         more_reps: Callable[[list[Outcome]], int | None] = lambda outcomes: None,
         on_progress: OnProgress = lambda done, total, seconds_left: None,
         preview: Callable[[list[Outcome]], None] | None = None,
-        keep_estimates: bool = False,
+        wanted: Wanted | None = None,
     ) -> None:
-        self._preview, self._keep_estimates = preview, keep_estimates
+        self._preview = preview
+        self._wanted = wanted or Wanted()
+        self._unreadable = UnreadableFits()
         self.packer = Packer()
         self.cache = Cache(config.cache) if config.cache else None
         self.audit = Audit(config.verify, runner, self.packer, self.cache, config.timeout)
@@ -111,16 +115,18 @@ class Scheduler:
                 missing[cell.number] = tasks
             else:
                 self._any_success |= cell.any_success
-                self._finish(cell, cell.outcomes(blocks, self._keep_estimates))
+                self._note_fits(cell, blocks)
+                self._finish(cell, cell.outcomes(blocks))
         if missing:
             raise shards.explain(missing, len(cells))
+        self._require_readable(least=1)
         self._require_success()
         return self._outcomes
 
     def _open(self, plan: Plan) -> list[CellProgress]:
         def open_cells() -> list[CellProgress]:
             shared = (self._config.seed, self.packer, self.cache, self.audit.editions)
-            return [CellProgress(cell, *shared) for cell in plan.cells]
+            return [CellProgress(cell, *shared, self._wanted) for cell in plan.cells]
 
         cells = self.audit.check_cached(open_cells)
         self._cells = {cell.number: cell for cell in cells}
@@ -153,15 +159,39 @@ class Scheduler:
                 assert isinstance(result, Batch | Failure)
                 self._receive(self._running.pop(task), task, result)
             now = time.monotonic()
-            if self._cells and not self._any_success and self._is_hopeless(now - began):
-                self._require_success()
+            if self._cells:
+                self._give_up_if_hopeless(now - began)
             # A report visits every cell and every task that is out.
             if now - reported > 0.1 + 5e-5 * (len(self._cells) + len(self._running)):
                 reported = now
                 # First batches include imports, so the time left is unknown for a while.
                 self._report(self._batches > len(self._priority) + slots or now - began > 5)
         if not self._config.shard:  # a shard's few replications may all fail, or be none
+            self._require_readable(least=1)
             self._require_success()
+
+    def _give_up_if_hopeless(self, elapsed: float) -> None:
+        """Stop if every cell has answered, and all methods or one have given nothing of use."""
+        enough = 3 if elapsed > GIVE_UP_SECONDS else 50
+        has_only_failed = not self._any_success and self.computed >= enough
+        if not has_only_failed and not self._unreadable.methods(enough):
+            return
+        if all(cell.has_answered for cell in self._cells.values()):
+            self._require_readable(enough)
+            if has_only_failed:
+                self._require_success()
+        elif elapsed > GIVE_UP_SECONDS / 5:
+            self._unreadable.warn(enough)
+
+    def _note_fits(self, cell: CellProgress, blocks: Mapping[str, list[Block]]) -> None:
+        if self._wanted.needs_estimates:
+            for method, block in cell.fit_blocks(blocks):
+                self._unreadable.note(method, block)
+
+    def _require_readable(self, least: int) -> None:
+        if methods := self._unreadable.methods(least):
+            self._runner.close()
+            raise self._unreadable.error(methods[0])
 
     def _require_success(self) -> None:
         if not self._any_success:
@@ -172,11 +202,13 @@ class Scheduler:
         """With nothing of a cell running: queue what it lacks, or else finish it."""
         blocks = cell.blocks()
         self._any_success |= cell.any_success
+        if not cell.has_answered:
+            self._note_fits(cell, blocks)
         while not (missing := cell.find_missing(blocks)):
             if cell.is_shard:
                 self._finish(cell, [])
                 return
-            outcomes = cell.outcomes(blocks, self._keep_estimates)
+            outcomes = cell.outcomes(blocks)
             if (more := self._more_reps(outcomes)) is None:
                 self._finish(cell, outcomes)
                 return
@@ -249,9 +281,9 @@ class Scheduler:
 
     def _receive_batch(self, cell: CellProgress, task: Task, batch: Batch) -> None:
         cell.receive(batch.blocks)
-        is_whole = len(task.columns) == len(cell.columns)
-        if self._preview and is_whole and not any(b.failures for b in batch.blocks.values()):
-            self._preview(cell.outcomes_from(batch.blocks, self._keep_estimates))
+        self._note_fits(cell, {key: [block] for key, block in batch.blocks.items()})
+        if self._preview and cell.has_values_throughout(batch.blocks):
+            self._preview(cell.outcomes_from(batch.blocks))
             self._preview = None
         if batch.stop < task.stop:
             cell.pending.appendleft(replace(task, start=batch.stop, suspect=False))
@@ -264,19 +296,13 @@ class Scheduler:
         for block in batch.blocks.values():
             if block.failures:
                 self._note_failure(block.failures[min(block.failures)].message)
-        for text in batch.warnings:
-            if text not in self._warned and len(self._warned) < 5:
-                self._warned.add(text)
-                log.warning("A plug-in warned: %s", text)
+            for text in block.warnings:
+                if len(self._warned) < 5 and without_numbers(text) not in self._warned:
+                    self._warned.add(without_numbers(text))
+                    log.warning("A plug-in warned: %s", text)
 
     def _note_failure(self, message: str) -> None:
         self._first_failure = self._first_failure or message
-
-    def _is_hopeless(self, elapsed: float) -> bool:
-        """Whether enough has failed, in every cell and with no success, to give up."""
-        enough = self.computed >= (3 if elapsed > GIVE_UP_SECONDS else 50)
-        all_tried = all(self._priority[number][0] != UNTRIED for number in self._cells)
-        return enough and all_tried and bool(self._first_failure)
 
     def _report(self, costs_known: bool) -> None:
         left = [(cell, cell.pending_reps) for cell in self._cells.values()]

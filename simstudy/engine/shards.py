@@ -55,7 +55,8 @@ class ShardLog:
         }
         versions |= {name: version_of(name) or "none" for name in ("numpy", "scipy")}
         for packed in packer.values():
-            versions |= packed.found.packages | packed.found.r_versions
+            for package, version in (packed.found.packages | packed.found.r_versions).items():
+                versions.setdefault(package, version)
         self._ours: dict[str, Any] = {
             "versions": versions,
             "code": {packed.title.partition(" (")[0]: packed.code for packed in packer.values()},

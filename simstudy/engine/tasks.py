@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ from simstudy.plan.cells import Cell, Use
 from simstudy.plan.grid import Row
 
 # Raise this when the engine changes what a plug-in receives, or how its result is recorded.
-REVISION = 2
-ESTIMATE = ""  # the label of the column that holds the estimate; no metric can have it
+REVISION = 3
+FIT = ""  # the label of the column about the fit itself; no metric can have it
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,9 @@ class Column:
     key: str
     method: Step
     fit: str | None
-    metric: Step | None  # None for `seconds`, and for the estimate
+    metric: Step | None  # None for `seconds`, and for the fit's own column
     cacheable: bool
-    is_estimate: bool = False  # it holds the fit's estimate, its standard error and the truth
+    is_of_fit: bool = False  # it holds the fit's estimates, its failures and its warnings
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Source:
     draws: int
     loaded: str | None  # the id of the packed data
     sklearn_config: Row
+    needs_estimates: bool = False  # a measure needs them, so they are kept however long they are
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,6 @@ class Batch:
     stop: int
     blocks: dict[str, Block]  # by column key
     seconds: float
-    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -112,7 +112,11 @@ def by_call(columns: Iterable[Column]) -> list[tuple[Column, ...]]:
 
 
 def describe_cell(
-    cell: Cell, seed: int, packer: Packer, edition: Callable[[Packed], str] = lambda packed: ""
+    cell: Cell,
+    seed: int,
+    packer: Packer,
+    edition: Callable[[Packed], str] = lambda packed: "",
+    needs_estimates: bool = False,
 ) -> tuple[Source, list[dict[str, Column]]]:
     """The source of a cell's data and, for each of its variants, a column per metric label.
 
@@ -135,6 +139,7 @@ def describe_cell(
         cell.draws,
         loaded.id if loaded else None,
         packer.sklearn_config,
+        needs_estimates,
     )
     metrics = {
         label: None if use.plugin.function is seconds else step(use)
@@ -150,10 +155,9 @@ def describe_cell(
             key = digest(method.key, variant.fit, score and score.key)
             row[label] = Column(key, method, variant.fit, score, cacheable)
         # Always kept, so that a measure of the estimate can be added without simulating.
-        if not packer[method.packed_id].builtin:
-            used = [loaded, packer[design.packed_id], packer[method.packed_id]]
-            cacheable = all(p.found.digest for p in used if p)
-            key = digest(method.key, variant.fit, "estimate")
-            row[ESTIMATE] = Column(key, method, variant.fit, None, cacheable, is_estimate=True)
+        used = [loaded, packer[design.packed_id], packer[method.packed_id]]
+        cacheable = all(p.found.digest for p in used if p)
+        key = digest(method.key, variant.fit, "fit")
+        row[FIT] = Column(key, method, variant.fit, None, cacheable, is_of_fit=True)
         table.append(row)
     return source, table

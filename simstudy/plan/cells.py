@@ -6,17 +6,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
+from simstudy.columns import RESERVED
 from simstudy.plan import signatures
 from simstudy.plan.grid import Row, canonical, distinct
 from simstudy.plan.signatures import Signature, signature
 from simstudy.registry import Plugin
-
-# Columns of the results. A factor with one of these names is shown as "design.sd", say.
-RESERVED = frozenset(
-    {"cell", "method", "metric", "at", "mean", "sd", "mcse", "reps", "failed", "rep", "draw"}
-    | {"failure", "message", "statistic", "ours", "published", "printed", "se", "z", "note"}
-    | {"detectable", "verdict", "baseline", "diff", "lower", "upper"}
-)
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,7 @@ class Config:
     precision: float | Mapping[str, float] | None = _key()
     min_reps: int = _key(default=100)
     timeout: float | None = _key()
+    fail_on: Any = _key(default=[])  # texts; a warning that contains one is a failure
     published: Any = _key("path")
     baseline: str | None = _key("incidental")
     table: Row = _key(default={})
@@ -142,6 +143,7 @@ class Config:
             out=_folder("out", self.out),
             cache=_folder("cache", self.cache),
             runner=runner,
+            fail_on=_texts("fail_on", self.fail_on),
             plugins=self.plugins or [],
             published=with_file(self.published),
             table=checked_layout("table", self.table) or {},
@@ -246,6 +248,16 @@ def _require_positive(name: str, value: Any) -> None:
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (number and math.isfinite(value) and value > 0):
         raise InputError(f"{name} must be a number above 0, not {value!r}.")
+
+
+def _texts(name: str, value: Any) -> list[str]:
+    texts = [] if value is None else listed(value)
+    if not all(isinstance(text, str) and text.strip() for text in texts):
+        raise InputError(
+            f'{name} must be a list of texts, such as ["did not converge"], not {value!r}. '
+            "In YAML, put quotes around a text that has a colon."
+        )
+    return [" ".join(text.split()) for text in texts]
 
 
 def _folder(name: str, value: Any) -> Path | None:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.columns import key_columns
 from simstudy.store.record import Manifest
 
-_NOT_KEYS = {"cell", "at", "mean", "sd", "mcse", "reps", "failed", "undefined"}
 # Control characters could move a terminal's cursor or reverse the text that follows them.
 _CONTROLS = (*range(32), *range(127, 160), *range(0x2028, 0x202F), *range(0x2066, 0x206A))
 _VISIBLE = {code: ascii(chr(code))[1:-1] for code in (*_CONTROLS, *range(0xD800, 0xE000))}
@@ -39,8 +39,8 @@ def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
 
 
 def key_names(summary: pd.DataFrame) -> list[str]:
-    """The columns that say what a row is about: factors, method, its factors and metric."""
-    return [name for name in summary.columns if name not in _NOT_KEYS]
+    """The columns that say what a row is about: factors, method, its factors, term, metric."""
+    return key_columns(summary.columns)
 
 
 def ranks(manifest: Manifest, name: str, seen: Iterable[str]) -> dict[str, int]:

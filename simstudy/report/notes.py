@@ -3,9 +3,11 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import pandas as pd
 
+from simstudy.errors import without_numbers
 from simstudy.report import formatting
 from simstudy.report.tables.entries import STATISTICS
 from simstudy.report.tables.layout import Table
@@ -17,12 +19,14 @@ DEPARTURES = (
     "and unconfirmed by the authors"
 )
 OWN_DEPARTURES = "Settings of this reading"
+COMMONEST_WARNINGS = 5
 
 
 def sections(record: Record, limit: int = 10) -> dict[str, list[str]]:
     """Lists of remarks under their headings. Those that grow with the study stop at `limit`."""
     found = {
         "Failures": _first(_failures(record), limit),
+        "Warnings": _first(warning_lines(record), min(limit, COMMONEST_WARNINGS)),
         "Published numbers that do not agree": _first(_disagreements(record), limit),
         "Published rows that match no cell": _first(_unmatched(record), limit),
         "Not comparable": _first(_not_compared(record), limit),
@@ -66,10 +70,8 @@ def legend(table: Table, marks: Mapping[str, str], with_se: bool = True) -> list
 
 def places(record: Record, frame: pd.DataFrame) -> list[str]:
     """What each row of a comparison or of the failures is about, in as few keys as tell it."""
-    columns = {
-        name: formatting.levels(frame, name) for name in formatting.key_names(record.summary)
-    }
-    study = {name: formatting.levels(record.summary, name) for name in columns}
+    columns = {name: formatting.levels(frame, name) for name in formatting.key_names(record.shown)}
+    study = {name: formatting.levels(record.shown, name) for name in columns}
     names: list[str] = []
     told_apart = 1
     for name in columns:
@@ -84,22 +86,45 @@ def places(record: Record, frame: pd.DataFrame) -> list[str]:
     ]
 
 
-def failure_groups(record: Record) -> list[tuple[str, int, str, str]]:
-    """For each method and message, commonest first: method, count, first instance, message."""
-    methods, messages, cells, reps = (
-        formatting.levels(record.failures, name) for name in ("method", "message", "cell", "rep")
-    )
-    first: dict[tuple[str, str], str] = {}
-    for method, message, cell, rep in zip(methods, messages, cells, reps, strict=True):
-        first.setdefault((method, message), f"cell {cell}, rep {rep}")
+class MessageGroup(NamedTuple):
+    """The failures or the warnings of one method whose messages differ at most in a number."""
+
+    method: str
+    replications: int
+    first: str  # such as "cell 2, rep 17"
+    message: str  # that of the first
+
+
+def failure_groups(record: Record) -> list[MessageGroup]:
+    return _groups(record.failures, "rep", [1] * len(record.failures))
+
+
+def warning_groups(record: Record) -> list[MessageGroup]:
+    if record.warnings is None:
+        return []
+    return _groups(record.warnings, "first_rep", record.warnings["count"].tolist())
+
+
+def warning_lines(record: Record) -> list[str]:
     return [
-        (
-            formatting.printable(method),
-            n,
-            formatting.printable(first[method, message]),
-            formatting.printable(message),
-        )
-        for (method, message), n in Counter(zip(methods, messages, strict=True)).most_common()
+        f"{group.method}: {formatting.count(group.replications, 'replication')}, "
+        f"first at {group.first}: {group.message}"
+        for group in warning_groups(record)
+    ]
+
+
+def _groups(frame: pd.DataFrame, rep_column: str, counts: list[int]) -> list[MessageGroup]:
+    """Add the rows up over the cells, and put the commonest first."""
+    columns = [formatting.levels(frame, name) for name in ("method", "message", "cell", rep_column)]
+    totals: Counter[tuple[str, str]] = Counter()
+    firsts: dict[tuple[str, str], tuple[str, str]] = {}
+    for method, message, cell, rep, count in zip(*columns, counts, strict=True):
+        kind = (method, without_numbers(message))
+        totals[kind] += count
+        firsts.setdefault(kind, (f"cell {cell}, rep {rep}", message))
+    return [
+        MessageGroup(formatting.printable(kind[0]), total, *map(formatting.printable, firsts[kind]))
+        for kind, total in totals.most_common()
     ]
 
 

@@ -80,6 +80,7 @@ def _study(record: Record, images: Sequence[bytes], name: str) -> dict[str, Any]
         "differing": _compared(record, "differs") + _compared(record, "explained"),
         "not_compared": _compared(record, "none"),
         "failures": [[who, f"{n:,}", *rest] for who, n, *rest in notes.failure_groups(record)],
+        "warnings": [[who, f"{n:,}", *rest] for who, n, *rest in notes.warning_groups(record)],
         "provenance": _provenance(record.manifest),
     }
 

@@ -2,26 +2,17 @@
 
 import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.columns import TEXT
 from simstudy.plan.grid import as_text, plain
 
 _NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_TEXT = {
-    "metric",
-    "statistic",
-    "printed",
-    "verdict",
-    "note",
-    "message",
-    "baseline",
-    "printed_bound",
-}
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -49,7 +40,7 @@ def read_csv(
             original |= {"": None} | {as_text(x): x for x in levels[name]}
             columns[name] = key_column([original.get(text, text) for text in texts])
         else:
-            columns[name] = texts if name in _TEXT else _numbers(texts)
+            columns[name] = texts if name in TEXT else _numbers(texts)
     return pd.DataFrame(columns)
 
 
@@ -59,7 +50,7 @@ def key_column(levels: list[Any]) -> pd.Series:
     return pd.Series(levels, dtype=None if uniform else object)
 
 
-def keyed_frame(rows: list[dict[str, Any]], keys: list[str], others: list[str]) -> pd.DataFrame:
+def keyed_frame(rows: list[dict[str, Any]], keys: list[str], others: Sequence[str]) -> pd.DataFrame:
     columns = {name: key_column([row.get(name) for row in rows]) for name in keys}
     values = {name: pd.Series([row.get(name, np.nan) for row in rows]) for name in others}
     return pd.DataFrame(columns | values)

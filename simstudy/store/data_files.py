@@ -15,10 +15,16 @@ from simstudy.readers.yaml_file import dump_yaml
 from simstudy.store.csv_files import read_csv, write_csv
 from simstudy.store.folders import FORMAT, read_manifest
 from simstudy.store.outcomes import Outcome
-from simstudy.store.record import Manifest, Record, measure_columns, public_measures
+from simstudy.store.record import (
+    Manifest,
+    Record,
+    measure_columns,
+    public_measures,
+    warning_keys,
+)
 from simstudy.store.replications import SavedOutcomes, write_replications
 
-TABLES = ("summary", "failures", "comparison", "paired")
+TABLES = ("summary", "failures", "comparison", "paired", "warnings")
 
 
 def write_data(
@@ -46,7 +52,7 @@ def read_data(folder: Path) -> tuple[Record, SavedOutcomes | None]:
     try:
         manifest.levels = {name: list(plain(found)) for name, found in manifest.levels.items()}
         tables = {
-            name: read_csv(folder / f"{name}.csv", manifest.levels)
+            name: read_csv(folder / f"{name}.csv", _levels_in(name, manifest))
             for name in TABLES
             if name in TABLES[:2] or f"{name}.csv" in stored["files"]
         }
@@ -62,6 +68,11 @@ def read_data(folder: Path) -> tuple[Record, SavedOutcomes | None]:
     record = Record(manifest, **tables)
     replications = folder / "replications.parquet"
     return record, SavedOutcomes(record, replications) if replications.is_file() else None
+
+
+def _levels_in(table: str, manifest: Manifest) -> dict[str, list[Any]]:
+    names = warning_keys(manifest) if table == "warnings" else {}
+    return {names.get(name, name): levels for name, levels in manifest.levels.items()}
 
 
 def _with_bounds(comparison: pd.DataFrame) -> pd.DataFrame:

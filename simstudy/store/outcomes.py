@@ -5,20 +5,32 @@ import dataclasses
 import functools
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, NamedTuple, TypeGuard
 
 import numpy as np
 
+from simstudy.fits.estimates import Term
+from simstudy.fits.parts import INFERENCE_PARTS
 from simstudy.plan.grid import Row
 
-# A metric's name, and the point on its curve. Within a block, the name is its key in the dict that
-# the metric returned, or "" for a bare number.
-Output = tuple[str, float | None]
-# The outputs that hold a fit's estimate, its standard error and the truth, for measures.
-ESTIMATE_PARTS = {part: f"fit.{part}" for part in ("estimate", "se", "truth")}
+# A float is a point on a curve, and a text or a whole number is a term. A single number has None.
+Point = float | Term | None
+# A metric's name, and a point. Within a block, the name is its key in the dict that the metric
+# returned, or "" for a bare number or vector.
+Output = tuple[str, Point]
+# The names of the outputs that hold the parts of a fit and the truth, for measures.
+ESTIMATE_PARTS = {part: f"fit.{part}" for part in (*INFERENCE_PARTS, "truth")}
+CONVERGED = "fit.converged"  # 1 where the fit did not fail, and 0 where it did
+FIT_COLUMNS = (*ESTIMATE_PARTS.values(), CONVERGED)
 _IN_MEMORY = 32 * 2**20  # bytes of values; the rest wait in a nameless temporary file
+
+
+class CountedWarning(NamedTuple):
+    message: str  # as it first occurred
+    replications: int  # in which it occurred, perhaps with other numbers in it
+    first_rep: int
 
 
 @dataclass(frozen=True)
@@ -26,19 +38,48 @@ class Outcome:
     """What one method gave in one cell, in every replication."""
 
     keys: Row  # `cell`, the factors, `method` and its factors
-    outputs: list[Output]  # (metric, the point on its curve)
+    outputs: list[Output]  # (metric, its point or term)
     values: np.ndarray  # (outputs, replications); NaN where it failed or is undefined
     errors: dict[int, str]  # by replication
     draws: int = 1  # replication r used draw r % draws of the fixed part
+    warnings: tuple[CountedWarning, ...] = ()
+    has_same_data: bool = False  # the design gave one data set in every replication
 
     @functools.cached_property
     def row_of(self) -> dict[Output, int]:
         return {output: row for row, output in enumerate(self.outputs)}
 
+    @functools.cached_property
+    def outputs_by_term(self) -> dict[Term | None, list[Output]]:
+        """The outputs of each term, and under None those that have no term."""
+        found: dict[Term | None, list[Output]] = {}
+        for name, point in self.outputs:
+            found.setdefault(point if is_term(point) else None, []).append((name, point))
+        return found
+
+    @property
+    def terms(self) -> list[Term]:
+        return [term for term in self.outputs_by_term if term is not None]
+
+    def has(self, name: str) -> bool:
+        """Tell whether a metric or a part of the fit has a value in any replication."""
+        rows = [row for (own, _), row in self.row_of.items() if own == name]
+        return any(not np.isnan(self.values[row]).all() for row in rows)
+
     def metrics(self) -> Iterator[tuple[Output, np.ndarray]]:
         for output, values in zip(self.outputs, self.values, strict=True):
-            if output[0] not in ESTIMATE_PARTS.values():
+            if output[0] not in FIT_COLUMNS:
                 yield output, values
+
+
+def is_term(point: Point) -> TypeGuard[Term]:
+    return isinstance(point, str | int)
+
+
+def terms_in(cells: Iterable[list[Outcome]]) -> list[Term]:
+    """Return the terms of a study's outcomes, in the order of their first appearance."""
+    terms = (term for cell in cells for outcome in cell for term in outcome.terms)
+    return list(dict.fromkeys(terms))
 
 
 class OutcomeStore:

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy import columns
+
 LEVEL = 0.001  # a table whose p-value is below this is not reproduced
 TOO_IMPRECISE = "too imprecise"  # the note of an agreement that could hardly have failed
 
@@ -63,21 +65,29 @@ class Manifest:
             return self.factors
         return ["cell", *self.factors, "method", *self.method_factors]
 
+    @property
+    def term_column(self) -> str:
+        """The name of the column of terms, in the tables that have one."""
+        return columns.term_column(self.keys)
+
+    @property
+    def terms(self) -> list[Any]:
+        """The terms of a vector estimand; none if the study has no such estimand."""
+        return self.levels.get(self.term_column, [])
+
 
 @dataclass
 class Record:
-    """The small tables of a study. "Keys" are `cell`, the factors, `method` and its factors.
+    """The small tables of a study. columns.py names their columns, which follow the keys.
 
-    summary: keys, metric, at (only if a metric is a curve), mean, sd, mcse, reps, failed,
-        undefined (only if there are any).
-        A method without some method factor has None there. A calculation's summary is
-        whatever table it returned: key columns, then `metric` and `mean`, the rest optional.
-    failures: keys, rep, message; a row per failed replication of a method.
-    comparison: keys, metric, statistic (mean, sd, diff or sd_diff), ours, published,
-        printed (the published number as typed: "49.40", "> 150"), se, z, detectable (the least
-        gap that would have been flagged), verdict (agrees, explained, differs or none), note.
-        A published row that matches no cell has no `cell`, and the verdict none.
-    paired: keys, metric, at, baseline, diff, sd, mcse, lower, upper, reps.
+    summary: a row per cell, method, term, metric and point. A method without some method factor
+        has None there. A calculation's summary is whatever table it returned: key columns, then
+        `metric` and `mean`, the rest optional.
+    failures: a row per failed replication of a method.
+    warnings: a row per cell, method and message.
+    comparison: a row per published number. One that matches no cell has no `cell`, and the
+        verdict none.
+    paired: a row per difference from the baseline.
     measures: as the summary, without sd. So a measure's label is under `metric`, and its value
         under `mean`; `public_measures` gives the columns their own names.
     """
@@ -88,6 +98,7 @@ class Record:
     comparison: pd.DataFrame | None = None
     paired: pd.DataFrame | None = None
     measures: pd.DataFrame | None = None
+    warnings: pd.DataFrame | None = None  # None in a folder from before they were counted
 
     @property
     def shown(self) -> pd.DataFrame:
@@ -102,6 +113,14 @@ class Record:
 def public_measures(frame: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     """Rows laid out as the summary, with the columns of `measures.csv`."""
     return frame.drop(columns="sd", errors="ignore").rename(columns=measure_columns(manifest))
+
+
+def warning_keys(manifest: Manifest) -> dict[str, str]:
+    """Return the name of each key in the table of warnings, which has a `count` of its own."""
+    names = {name: name for name in manifest.keys}
+    for owner, factors in (("design", manifest.factors), ("method", manifest.method_factors)):
+        names |= {name: f"{owner}.{name}" for name in factors if name in columns.WARNINGS}
+    return names
 
 
 def measure_columns(manifest: Manifest) -> dict[str, str]:

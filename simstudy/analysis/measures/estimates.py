@@ -11,19 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.analysis.measures import formulas
+from simstudy.analysis.measures.averages import AVERAGES
 from simstudy.analysis.measures.bootstrap import bootstrap
 from simstudy.analysis.measures.moments import NO_EVENT, Moments, draw_of, event_size, moments
-from simstudy.analysis.measures.specs import BUILT_IN, Measure, mean_of_metric
-from simstudy.errors import InputError, StudyError, describe, unknown
-from simstudy.store.outcomes import ESTIMATE_PARTS, Outcome
-
-_MEANS = ("mean", "bias", "mse", "coverage", "power")  # of something in each replication
+from simstudy.analysis.measures.specs import FIT_INPUTS, Measure, mean_of_metric
+from simstudy.errors import InputError, StudyError, describe
+from simstudy.store.outcomes import CONVERGED, ESTIMATE_PARTS, Outcome, Point
 
 
 @dataclass
 class Estimate:
     measure: Measure
-    at: float | None  # the point, if the metric is a curve or a vector
+    at: Point  # the term, or the point on a curve
     value: float
     influence: np.ndarray  # (reps,); NaN if a replication is not used, or there is no error
     used: np.ndarray  # (reps,)
@@ -61,7 +60,7 @@ class Estimate:
             reach = max(abs(end * self.measure.times - self.value) for end in ends)
             has_ties = len(np.unique(self.ordered)) < len(self.ordered) / 2
             return reach / 4 if has_ties and math.isfinite(reach) else 0.0
-        if not (self.measure.builtin and self.measure.name in _MEANS) or self.measure.relative_to:
+        if not self.measure.is_mean or self.measure.relative_to:
             return 0.0
         times = abs(self.measure.times) or 1.0
         step = event_size(self.terms / times, (other.terms / times for other in others))
@@ -76,13 +75,13 @@ def estimates(
         for (metric, at), _ in outcome.metrics():
             yield estimate(mean_of_metric(metric), at, outcome, cell, seed)
     for measure in measures:
-        for at in _points(measure, outcome):
+        for at in points(measure, outcome):
             yield estimate(measure, at, outcome, cell, seed)
 
 
 def estimate(
     measure: Measure,
-    at: float | None,
+    at: Point,
     outcome: Outcome,
     cell: list[Outcome],
     seed: int,
@@ -92,7 +91,11 @@ def estimate(
     involved = [outcome]
     if measure.relative_to is not None:
         involved.append(_denominator(measure, outcome, cell))
-    inputs = [{k: _values(one, name, at) for k, name in measure.inputs.items()} for one in involved]
+    with np.errstate(all="ignore"):
+        inputs = [_arrays(measure, one, at) for one in involved]
+        if measure.per_replication:
+            own, other = inputs
+            inputs = [{key: own[key] / other[key] for key in own}]
     stacked = np.array([values for arrays in inputs for values in arrays.values()])
     missing = np.isnan(stacked) if measure.counts_infinite else ~np.isfinite(stacked)
     used = ~missing.any(axis=0) & among
@@ -115,8 +118,8 @@ def estimate(
 
 def difference(
     one: Estimate, outcome: Outcome, other: Outcome, cell: list[Outcome], seed: int
-) -> tuple[Estimate, Estimate, Estimate]:
-    """A method's measure less another's, on the replications that both have; and the two."""
+) -> Estimate:
+    """A method's measure less another's, on the replications that both have."""
     second = estimate(one.measure, one.at, other, cell, seed, one.used)
     if not np.array_equal(second.used, one.used):
         one = estimate(one.measure, one.at, outcome, cell, seed, second.used)
@@ -126,7 +129,7 @@ def difference(
         # Subtracting first keeps the digits that two large means would lose.
         x, y = (_values(o, measure.inputs["x"], one.at)[second.used] for o in (outcome, other))
         gap = measure.times * float(np.mean(x - y))
-    return Estimate(one.measure, one.at, gap, influence, second.used, 0, one.draws), one, second
+    return Estimate(one.measure, one.at, gap, influence, second.used, 0, one.draws)
 
 
 def counterparts(outcome: Outcome, cell: list[Outcome], label: str) -> list[Outcome]:
@@ -140,43 +143,32 @@ def counterparts(outcome: Outcome, cell: list[Outcome], label: str) -> list[Outc
     ]
 
 
-def available(cell: list[Outcome]) -> set[str]:
-    """The metrics, and the parts of an estimate, that some method has."""
-    return {name for outcome in cell for name, _ in outcome.outputs}
-
-
-def require_inputs(measures: Sequence[Measure], names: set[str], metrics_too: bool = True) -> None:
-    """Refuse a measure of something that is not among the `available` names."""
-    for measure in measures:
-        for name in measure.inputs.values():
-            if name in names or ESTIMATE_PARTS.get(name) in names:
-                continue
-            if name in _LACKING:
-                raise InputError(f"The measure {measure.label!r} needs {_LACKING[name]}")
-            if metrics_too:
-                metrics = sorted(names - set(ESTIMATE_PARTS.values()))
-                raise unknown("metric", name, metrics, f" in the measure {measure.label!r}")
-
-
-_LACKING = {
-    ESTIMATE_PARTS["estimate"]: "a fit that is one number, or that has one as `estimate`. For a "
-    "vector, write a metric `fit - truth`, and take its mean, sd or rms.",
-    ESTIMATE_PARTS["se"]: 'a standard error. Have the method return {"estimate": ..., "se": ...}.',
-    ESTIMATE_PARTS[
-        "truth"
-    ]: "a truth that is one number. Have the design return (data, that number).",
-}
-
-
-def _points(measure: Measure, outcome: Outcome) -> list[float | None]:
+def points(measure: Measure, outcome: Outcome) -> list[Point]:
+    """Return the terms, or the points of a curve, at which a measure is taken."""
     names = set(measure.inputs.values())
-    points = [at for name, at in outcome.outputs if name in names and at is not None]
-    return [*dict.fromkeys(points)] or [None]
+    if CONVERGED in names:  # it is the same for every term, and stands beside each one's measures
+        return [*outcome.terms] or [None]
+    own = {name for name, _ in outcome.outputs}
+    names |= {ESTIMATE_PARTS[name] for name in names - own if name in ESTIMATE_PARTS}
+    found = [at for name, at in outcome.outputs if name in names and at is not None]
+    return [*dict.fromkeys(found)] or [None]
 
 
-def _values(outcome: Outcome, name: str, at: float | None) -> np.ndarray:
+def _arrays(measure: Measure, outcome: Outcome, at: Point) -> dict[str, np.ndarray]:
+    """Return the values that a measure summarises, each (reps,), by its function's parameters."""
+    if measure.is_average:
+        part = functools.cache(lambda name: _values(outcome, FIT_INPUTS[name], at))
+        return {"x": AVERAGES[measure.name](part, **measure.settings)}
+    arrays = {key: _values(outcome, name, at) for key, name in measure.inputs.items()}
+    if measure.per_replication and measure.builtin and measure.name == "mse":
+        return {"x": np.square(arrays["estimate"] - arrays["truth"])}
+    return arrays
+
+
+def _values(outcome: Outcome, name: str, at: Point) -> np.ndarray:
     """A number serves at every point of a curve. What a method lacks is NaN."""
-    for output in ((name, at), (name, None), (ESTIMATE_PARTS.get(name, ""), None)):
+    part = ESTIMATE_PARTS.get(name, "")
+    for output in ((name, at), (name, None), (part, at), (part, None)):
         if output in outcome.row_of:
             return outcome.values[outcome.row_of[output]]
     return np.full(outcome.values.shape[1], math.nan)
@@ -195,9 +187,12 @@ def _denominator(measure: Measure, outcome: Outcome, cell: list[Outcome]) -> Out
 def _apply(
     measure: Measure, arrays: dict[str, np.ndarray], draw: np.ndarray, seed: int
 ) -> formulas.Linearised:
+    if measure.is_mean and "x" in arrays:
+        return formulas.mean(arrays["x"])
     if measure.builtin:
         draws = {"draws": draw} if measure.counts_infinite else {}
-        return BUILT_IN[measure.name](**arrays, **measure.settings, **draws)
+        formula = (formulas.OF_A_METRIC | formulas.OF_AN_ESTIMATE)[measure.name]
+        return formula(**arrays, **measure.settings, **draws)
     if (function := measure.function) is None:
         raise InputError(
             f"The measure {measure.name!r} is your own, and a results folder holds no code. "

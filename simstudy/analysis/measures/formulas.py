@@ -1,9 +1,10 @@
-"""The built-in measures. Each gives its value, and each replication's influence on that value.
+"""Built-in measures. Each gives its value, and each replication's influence on that value.
 
 To first order a measure errs by the mean of its influences, so the standard error of that mean is
 its Monte Carlo error (the delta method). This assumes no distribution, can be clustered by draw,
 and carries the pairing into ratios and differences. Arguments are (reps,) arrays with no NaN. The
-measures of an estimate are those of Morris, White and Crowther (2019), Table 6.
+measures of an estimate are those of Morris, White and Crowther (2019), Table 6. Those that are
+plain means of something in each replication, such as coverage, are in averages.py.
 """
 
 import math
@@ -11,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simstudy.analysis.measures.moments import Draws, half_width, moments
+from simstudy.analysis.measures.moments import Draws, moments
 
 Linearised = tuple[float, np.ndarray]  # the value, and the influences
 Z = 1.96
@@ -105,28 +106,6 @@ def relative_error(estimate: np.ndarray, se: np.ndarray, truth: np.ndarray) -> L
     return 100 * (value - 1), 100 * influence
 
 
-def coverage(
-    estimate: np.ndarray,
-    se: np.ndarray,
-    truth: np.ndarray,
-    level: float = 0.95,
-    df: float | np.ndarray = math.inf,
-) -> Linearised:
-    """The share of intervals that hold the truth. They are normal, or t with `df`."""
-    return mean(1.0 * (np.abs(estimate - truth) <= half_width(se, df, level)))
-
-
-def power(
-    estimate: np.ndarray,
-    se: np.ndarray,
-    null: float = 0.0,
-    level: float = 0.95,
-    df: float | np.ndarray = math.inf,
-) -> Linearised:
-    """The share of intervals that exclude `null`."""
-    return mean(1.0 * (np.abs(estimate - null) >= half_width(se, df, level)))
-
-
 def ratio(numerator: Linearised, denominator: Linearised) -> Linearised:
     """Of two measures of the same replications."""
     (top, of_top), (bottom, of_bottom) = numerator, denominator
@@ -155,6 +134,4 @@ OF_AN_ESTIMATE: dict[str, Callable[..., Linearised]] = {
     "rmse": rmse,
     "model_se": model_se,
     "relative_error": relative_error,
-    "coverage": coverage,
-    "power": power,
 }

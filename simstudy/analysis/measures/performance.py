@@ -1,16 +1,16 @@
 """The performance measures of Morris, White and Crowther (2019), Table 6, with their errors."""
 
+import dataclasses
 import math
-import numbers
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.measures import formulas
+from simstudy.analysis.measures import averages, formulas
+from simstudy.analysis.measures.groups import Group, Truth, require_columns, split_estimates
 from simstudy.analysis.measures.moments import moments
 from simstudy.errors import InputError, unknown
 
@@ -19,25 +19,12 @@ APART = 1.5  # the ratio of the two kinds of error at which a warning is given
 ENOUGH = 50  # replications, for that ratio to be more than noise
 
 
-@dataclass(frozen=True)
-class Group:
-    """The usable replications of one group."""
-
-    keys: dict[str, Any]
-    rows: pd.DataFrame
-    estimate: np.ndarray
-    truth: np.ndarray
-    se: np.ndarray | None
-    df: np.ndarray
-    failed: int
-
-
 def performance(
     frame: pd.DataFrame,
     estimate: str = "estimate",
     se: str | None = None,
     *,
-    truth: float | str,
+    truth: Truth,
     by: str | Sequence[str] = (),
     level: float = 0.95,
     df: float | str | None = None,
@@ -51,7 +38,9 @@ def performance(
 
     The measures are `bias`, `empirical_se` and `mse`. With `se` there are also `model_se`, its
     `relative_error` (per cent), and the shares `coverage`, `bias_eliminated_coverage` and `power`
-    (to reject `null`). Intervals are normal, or t with `df`; `truth` and `df` may name columns.
+    (to reject `null`). Intervals are normal, or t with `df`; `truth` and `df` may name columns, and
+    `truth` may give a number for each `term`. A study's `replications` are split by their terms,
+    and have the intervals and tests of its measures unless `level`, `df` or `null` is changed.
     With a `baseline` among the values of the column `method`, `relative_precision` is the per cent
     gain over it, replications being paired by the column `rep`.
 
@@ -76,7 +65,7 @@ def performance(
             g for g in groups if baseline is not None and g.keys == group.keys | {method: baseline}
         ]
         with np.errstate(divide="ignore", invalid="ignore"):
-            found = _measures(group, null, level, by_draw=robust)
+            found = _measures(group, null, by_draw=robust)
             for base in bases:
                 found["relative_precision"] = _relative_precision(group, base, rep, robust)
         for name, (value, by_formula, by_influence) in found.items():
@@ -102,54 +91,6 @@ def _warn(apart: list[str], has_draws: bool) -> None:
     warnings.warn(f"{problem}. Give robust=True for errors that allow for it.", stacklevel=3)
 
 
-def split_estimates(
-    frame: pd.DataFrame,
-    estimate: str,
-    se: str | None,
-    truth: float | str,
-    by: str | Sequence[str],
-    level: float,
-    df: float | str | None,
-) -> Iterator[Group]:
-    if not isinstance(frame, pd.DataFrame) or frame.empty:
-        raise InputError(
-            "Give a DataFrame with a row per replication, such as results.replications."
-        )
-    if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    if not isinstance(truth, str | numbers.Real):
-        raise InputError("truth must be a number or the name of a column.")
-    if not (isinstance(df, str | None) or (isinstance(df, numbers.Real) and df > 0)):
-        raise InputError("df must be above 0, or the name of a column.")
-    by = [by] if isinstance(by, str) else list(by or ())
-    numeric = [name for name in (estimate, se, truth, df) if isinstance(name, str)]
-    require_columns(frame, [*by, *numeric])
-    for name in numeric:
-        if not pd.api.types.is_numeric_dtype(frame[name].infer_objects()):
-            raise InputError(f"The column {name!r} must hold numbers.")
-    if se is not None and (frame[se] < 0).any():
-        raise InputError(f"The column {se!r} has a negative value, so it is no standard error.")
-    parts = frame.groupby(by, sort=False, dropna=False, observed=True) if by else [((), frame)]
-    for levels, part in parts:
-        rows = part[np.isfinite(part[numeric].astype(float)).all(axis=1)]
-        point, real, freedom = (_values(rows, given) for given in (estimate, truth, df or np.inf))
-        keys = {name: None if pd.isna(x) is True else x for name, x in zip(by, levels, strict=True)}
-        errors = None if se is None else _values(rows, se)
-        yield Group(keys, rows, point, real, errors, freedom, len(part) - len(rows))
-
-
-def require_columns(frame: pd.DataFrame, names: Sequence[str]) -> None:
-    for name in names:
-        if name not in frame:
-            raise unknown("column", name, frame.columns)
-
-
-def _values(rows: pd.DataFrame, given: float | str) -> np.ndarray:
-    return (
-        rows[given].to_numpy(float) if isinstance(given, str) else np.full(len(rows), float(given))
-    )
-
-
 def _draws(rows: pd.DataFrame) -> np.ndarray:
     return (
         pd.factorize(rows["draw"], use_na_sentinel=False)[0]
@@ -158,7 +99,7 @@ def _draws(rows: pd.DataFrame) -> np.ndarray:
     )
 
 
-def _measures(group: Group, null: float, level: float, by_draw: bool) -> dict[str, Errors]:
+def _measures(group: Group, null: float, by_draw: bool) -> dict[str, Errors]:
     estimate, se, truth, n = group.estimate, group.se, group.truth, len(group.estimate)
     if n < 2:
         return {"bias": (math.nan, math.nan, math.nan)}
@@ -172,12 +113,13 @@ def _measures(group: Group, null: float, level: float, by_draw: bool) -> dict[st
     if se is not None:
         found["model_se"] = formulas.model_se(se)
         found["relative_error"] = formulas.relative_error(estimate, se, truth)
-        centre = truth + found["bias"][0]
-        shares = {
-            "coverage": formulas.coverage(estimate, se, truth, level, group.df),
-            "bias_eliminated_coverage": formulas.coverage(estimate, se, centre, level, group.df),
-            "power": formulas.power(estimate, se, null, level, group.df),
+        centred = dataclasses.replace(group, truth=truth + found["bias"][0])
+        events = {
+            "coverage": averages.coverage(group.part, group.level),
+            "bias_eliminated_coverage": averages.coverage(centred.part, group.level),
+            "power": averages.power(group.part, null or None, group.level),
         }
+        shares = {name: formulas.mean(values) for name, values in events.items()}
         found |= shares
         by_formula |= {name: math.sqrt(p * (1 - p) / n) for name, (p, _) in shares.items()}
         of_model = np.var(se**2, ddof=1) / (4 * n * np.float64(found["model_se"][0]) ** 4)

@@ -8,13 +8,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from simstudy import registry
+from simstudy.analysis.measures.averages import AVERAGES, NEEDED_PARTS
 from simstudy.analysis.measures.formulas import OF_A_METRIC, OF_AN_ESTIMATE
 from simstudy.errors import InputError, UnknownName, unknown
-from simstudy.plan.grid import Row, is_plain, plain
+from simstudy.plan.grid import Row, as_text, is_plain, listed, plain
 from simstudy.plan.specs import labelled
-from simstudy.store.outcomes import ESTIMATE_PARTS
+from simstudy.store.outcomes import CONVERGED, ESTIMATE_PARTS
 
-BUILT_IN = OF_A_METRIC | OF_AN_ESTIMATE
+BUILT_IN = OF_A_METRIC | OF_AN_ESTIMATE | AVERAGES
+FIT_INPUTS = ESTIMATE_PARTS | {"converged": CONVERGED}
+# An installed package may have had a measure of one of these names before simstudy did.
+_LATER_NAMES = ("relative_bias", "width", "converged")
+_DIVISIBLE = ("mse", "width")  # of the measures of an estimate, those that have `per_replication`
 _RANGES = {"q": (0, 1), "level": (0, 1), "df": (0, math.inf)}  # open at both ends
 
 
@@ -28,6 +33,24 @@ class Measure:
     times: float = 1.0
     builtin: bool = True
     function: Callable[..., Any] | None = None  # a user's; None if it is not loaded
+    per_replication: bool = False  # divide by `relative_to` before summarising, and not after
+
+    @property
+    def is_average(self) -> bool:
+        """Tell whether it is one of those in averages.py."""
+        return self.builtin and self.name in AVERAGES
+
+    @property
+    def is_mean(self) -> bool:
+        """Tell whether it is the mean of something in each replication."""
+        return self.is_average or (self.builtin and self.name in ("mean", "bias", "mse"))
+
+    @property
+    def needed(self) -> list[str]:
+        """Return the inputs that it cannot do without."""
+        if self.is_average:
+            return [FIT_INPUTS[part] for part in NEEDED_PARTS.get(self.name, ())]
+        return list(self.inputs.values())
 
     @property
     def counts_infinite(self) -> bool:
@@ -54,8 +77,22 @@ def make_measures(given: Any, methods: list[str]) -> list[Measure]:
     """From a list or a mapping by label, as methods and metrics are given."""
     if not given:
         return []
-    specs = labelled("measure", given).items()
-    return [_measure(label, what, dict(settings), methods) for label, (what, settings) in specs]
+    measures = []
+    for label, (what, settings) in labelled("measure", given).items():
+        for own_label, own_settings in _for_each_q(label, what, settings).items():
+            measures.append(_measure(own_label, what, own_settings, methods))
+    return measures
+
+
+def _for_each_q(label: str, what: Any, settings: Row) -> dict[str, Row]:
+    """Return the settings by label. A list of `q` gives a quantile for each, as `label[0.9]`."""
+    levels = listed(settings.get("q"))
+    name, _, builtin = _find(what)
+    if not (builtin and name == "quantile") or isinstance(settings.get("q"), numbers.Real | None):
+        return {label: dict(settings)}
+    if not levels:
+        raise InputError(f"The measure {label!r} needs `q`, such as q: [0.1, 0.9].")
+    return {f"{label}[{as_text(plain(q))}]": settings | {"q": q} for q in levels}
 
 
 def _measure(label: str, what: Any, settings: Row, methods: list[str]) -> Measure:
@@ -70,9 +107,14 @@ def _measure(label: str, what: Any, settings: Row, methods: list[str]) -> Measur
             f"The measure {label!r} needs the name of one metric for `of`, not {of!r}."
         )
     parameters = dict(inspect.signature(function).parameters)
+    per_replication = False
+    if "per_replication" not in parameters:
+        per_replication = settings.pop("per_replication", False)
+        _check_per_replication(label, name if builtin else None, per_replication, relative_to)
     if builtin:
         inputs = _builtin_inputs(label, name, of, list(parameters))
-        parameters = {k: p for k, p in parameters.items() if k not in (*inputs, "draws")}
+        supplied = ["part"] if name in AVERAGES else [*inputs, "draws"]
+        parameters = {k: p for k, p in parameters.items() if k not in supplied}
         for key in settings.keys() & parameters.keys():
             _require_number(label, key, settings[key])
         if name == "quantile" and "q" not in settings:
@@ -81,15 +123,35 @@ def _measure(label: str, what: Any, settings: Row, methods: list[str]) -> Measur
         inputs = _users_inputs(label, of, parameters, settings)
     if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
         for key in settings.keys() - parameters.keys():
-            choices = [*parameters, "of", "relative_to", "times"]
+            choices = [*parameters, "of", "relative_to", "per_replication", "times"]
             raise unknown("setting", key, choices, f" of the measure {label!r}")
     baseline = None if relative_to is None else str(relative_to)
     own = None if builtin else function
-    return Measure(label, name, inputs, settings, baseline, float(times), builtin, own)
+    return Measure(
+        label, name, inputs, settings, baseline, float(times), builtin, own, per_replication
+    )
+
+
+def _check_per_replication(label: str, name: str | None, given: Any, relative_to: Any) -> None:
+    """`name` is None for a user's measure."""
+    if not isinstance(given, bool):
+        raise InputError(f"`per_replication` of {label!r} must be true or false, not {given!r}.")
+    if given and relative_to is None:
+        raise InputError(
+            f"The measure {label!r} has `per_replication`, but no method to divide by. "
+            "Add relative_to: METHOD."
+        )
+    if given and name not in (None, *OF_A_METRIC, *_DIVISIBLE):
+        raise InputError(
+            f"The measure {label!r} cannot be divided within each replication. Write a metric "
+            "for the quantity to divide, and take its mean or median with `of`."
+        )
 
 
 def _find(what: Any) -> tuple[str, Callable[..., Any], bool]:
     """The name, the function, and whether it is built in."""
+    if isinstance(what, str) and what in _LATER_NAMES:
+        registry.import_entry_points()
     if isinstance(what, str) and what in BUILT_IN and not registry.loaded("measure", what):
         return what, BUILT_IN[what], True
     try:
@@ -114,6 +176,9 @@ def _builtin_inputs(label: str, name: str, of: str | None, parameters: list[str]
             f"The measure {label!r} is of the fit's estimate, and takes no `of`. To summarise "
             f"{of!r}, use one of {', '.join(OF_A_METRIC)}."
         )
+    if name in AVERAGES:
+        parts = ["converged"] if name == "converged" else ESTIMATE_PARTS
+        return {part: FIT_INPUTS[part] for part in parts}
     return {part: ESTIMATE_PARTS[part] for part in parameters if part in ESTIMATE_PARTS}
 
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.measures.estimates import Estimate, difference, estimate
+from simstudy import columns
+from simstudy.analysis.measures.estimates import Estimate, difference, estimate, points
 from simstudy.analysis.measures.specs import Measure, mean_of_metric
 from simstudy.analysis.published.headings import Vocabulary
 from simstudy.analysis.published.printed_number import NumberCheck, none, printed_columns
@@ -21,13 +22,13 @@ from simstudy.analysis.published.verdicts import is_too_imprecise
 from simstudy.analysis.published.whole_table import judge_table
 from simstudy.analysis.summary import baselines
 from simstudy.errors import InputError
+from simstudy.fits.estimates import Term
 from simstudy.plan.grid import Row, canonical
+from simstudy.readers.grid import table_bytes
 from simstudy.readers.printed import Number
 from simstudy.store.csv_files import keyed_frame
-from simstudy.store.outcomes import Outcome
+from simstudy.store.outcomes import Outcome, is_term, terms_in
 from simstudy.store.record import TOO_IMPRECISE, Manifest, TableTest
-
-COLUMNS = ["metric", "statistic", "ours", "published", "printed", "se", "z", "detectable"]
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ class _Pair:
     def metric(self) -> str:
         return self.ours.measure.label
 
+    @property
+    def quantity(self) -> tuple[str, object]:
+        """What is compared between methods: the metric, and its term if it has one."""
+        return self.metric, self.ours.at
+
 
 @dataclass(frozen=True)
 class Compared:
@@ -51,6 +57,9 @@ class Compared:
 
 class Comparison:
     """Made before the simulation, so that a faulty file is refused at once.
+
+    A study with measures may have terms, which only its methods' values tell. Its table is read,
+    and refused if it is faulty, as soon as `learn_terms` is called.
 
     `changed` tells the keys of an outcome whose settings are not the paper's. `left_out` are the
     keys of the paper's cells and methods that the user chose not to run. `metrics` are the labels
@@ -74,16 +83,40 @@ class Comparison:
             if name in manifest.method_factors:  # which some methods lack
                 levels[name].append(None)
         levels["metric"] = list(dict.fromkeys([*(m["label"] for m in manifest.measures), *metrics]))
-        words = Vocabulary(levels, manifest.table.get("labels") or {})
+        self._levels = levels
+        self._left_out_keys = left_out
+        self._term = manifest.term_column
+        self._terms: list[Term] | None = None
+        self._expected: list[Row] | None = None
+        if manifest.measures:
+            table_bytes(published.file)  # a file that cannot be opened is refused even so
+        else:
+            self.learn_terms([])
+
+    def learn_terms(self, terms: list[Term]) -> None:
+        """Read the table, given the terms of the study's estimand, unless it has been read so."""
+        if terms == self._terms:
+            return
+        published = self.published
+        levels = self._levels | ({self._term: terms} if terms else {})
+        words = Vocabulary(levels, self._manifest.table.get("labels") or {})
         self._entries = read_entries(published.file, words, published.parentheses, published.sheet)
-        self._names = [name for name in self._entries[0].keys if name != "metric"]
-        self._left_out = {self._address(row) for row in left_out}
+        self._terms = terms
+        self._names = [name for name in self._entries[0].keys if name not in ("metric", self._term)]
+        self._left_out = {self._address(row) for row in self._left_out_keys}
         self._by_address: dict[str, list[PublishedEntry]] = {}
         for entry in self._entries:
             self._by_address.setdefault(self._address(entry.keys), []).append(entry)
         self._usual_decimals = _usual_decimals(self._entries)
+        if self._expected is not None:
+            self.expect(self._expected)
 
-    def warn_of_unmatched_rows(self, outcome_keys: Iterable[Row]) -> None:
+    def expect(self, outcome_keys: list[Row]) -> None:
+        """Warn of the entries that match none of these outcomes, once the table has been read."""
+        if self._terms is None:
+            self._expected = outcome_keys
+            return
+        self._expected = None
         self._warn([entry for entry, found in self.matches(outcome_keys) if not found])
 
     def warn_of_unmatched_metrics(self, names: Iterable[str]) -> None:
@@ -116,18 +149,20 @@ class Comparison:
         self, outcomes: Iterable[list[Outcome]], measures: Sequence[Measure] = ()
     ) -> Compared:
         """The numbers come in the order of the summary; those that match nothing come last."""
+        if self._manifest.measures:
+            self.learn_terms(terms_in(outcomes))
         rows: list[Row] = []
         samples, published = [], self.published
         claimed: dict[int, Row | None] = {}
         for cell in outcomes:
             pairs = [pair for outcome in cell for pair in self._pairs(outcome, cell, measures)]
-            by_metric: dict[str, list[_Pair]] = {}
+            siblings: dict[tuple[str, object], list[_Pair]] = {}
             for pair in pairs:
-                by_metric.setdefault(pair.metric, []).append(pair)
+                siblings.setdefault(pair.quantity, []).append(pair)
             tested: list[Printed] = []
             for pair in pairs:
                 self._claim(pair, claimed)
-                for check in self._checks(pair, by_metric[pair.metric], cell):
+                for check in self._checks(pair, siblings[pair.quantity], cell):
                     rows.append(check.row)
                     tested += [check.for_table_test()] if check.is_testable else []
             if tested:
@@ -140,8 +175,8 @@ class Comparison:
                 note = f"Row {entry.line} of {published.file.name} matches no cell"
                 rows.append(entry.keys | printed_columns("mean", entry.value, entry.relation))
                 rows[-1] |= none(note)
-        columns = [*COLUMNS, "verdict", "note", "printed_bound"]
-        return Compared(keyed_frame(rows, self._manifest.keys, columns), samples)
+        keys = [*self._manifest.keys, *([self._term] if self._terms else [])]
+        return Compared(keyed_frame(rows, keys, columns.COMPARISON), samples)
 
     def test(self, cells: Sequence[Sample]) -> TableTest | None:
         """The test of these cells as one table; None if there are none."""
@@ -154,7 +189,8 @@ class Comparison:
         self, outcome: Outcome, cell: list[Outcome], measures: Sequence[Measure]
     ) -> Iterator[_Pair]:
         """A name in the table is a measure's or else a metric's, which stands for its mean."""
-        means = {name: mean_of_metric(name) for (name, at), _ in outcome.metrics() if at is None}
+        outputs = [output for output, _ in outcome.metrics()]
+        means = {name: mean_of_metric(name) for name, at in outputs if at is None or is_term(at)}
         asked = {measure.label: measure for measure in measures}
         named = asked | {name: mean for name, mean in means.items() if name not in asked}
         known = _metric_names(tuple(named))
@@ -162,8 +198,25 @@ class Comparison:
             if "metric" not in entry.keys and len(asked or means) > 1:
                 raise self._ambiguous(entry, ["metric"])
             label = str(entry.keys.get("metric", next(iter(named), "")))
-            if (label := known.level("metric", label)) in named:
-                yield _Pair(entry, outcome, estimate(named[label], None, outcome, cell, self._seed))
+            if (label := known.level("metric", label)) not in named:
+                continue
+            for term in self._terms_meant(entry, named[label], outcome):
+                yield _Pair(entry, outcome, estimate(named[label], term, outcome, cell, self._seed))
+
+    def _terms_meant(
+        self, entry: PublishedEntry, measure: Measure, outcome: Outcome
+    ) -> list[Term | None]:
+        """Return the term that an entry is about, in a list that is empty if we lack it."""
+        terms: list[Term | None] = [at for at in points(measure, outcome) if is_term(at)]
+        if not terms:
+            return [None]
+        if (printed := entry.keys.get(self._term)) is not None:
+            return [printed] if printed in terms else []
+        if measure.builtin and measure.name == "converged":  # it is the same for all
+            return terms[:1]
+        if len(terms) > 1:
+            raise self._ambiguous(entry, [self._term])
+        return terms
 
     def _claim(self, pair: _Pair, claimed: dict[int, Row | None]) -> None:
         keys, earlier = pair.outcome.keys, claimed.get(id(pair.entry))
@@ -191,7 +244,7 @@ class Comparison:
             yield self._check(pair, "sd", entry.extras["sd"], pair.ours)
         bases = baselines(pair.outcome, cell, published.baseline) if published.baseline else []
         for base in (other for other in siblings if any(other.outcome is b for b in bases)):
-            ours, _, _ = difference(pair.ours, pair.outcome, base.outcome, cell, self._seed)
+            ours = difference(pair.ours, pair.outcome, base.outcome, cell, self._seed)
             if pair.metric in published.differences and entry.value and base.entry.value:
                 places = max(0, round(-math.log10(entry.value.unit(published.decimals))))
                 gap = Number(f"{entry.value.value - base.entry.value.value:.{places}f}")
@@ -211,10 +264,11 @@ class Comparison:
         decimals = self.published.decimals
         if decimals is None and number is not None and number.digits in ("0", "1"):
             decimals = self._usual_decimals.get(pair.entry.keys.get("metric"))
+        term = {} if found.at is None else {self._term: found.at}
         return NumberCheck(
             self.published,
             pair.entry,
-            pair.outcome.keys | {"metric": pair.metric, "statistic": statistic},
+            pair.outcome.keys | term | {"metric": pair.metric, "statistic": statistic},
             number,
             decimals,
             found,

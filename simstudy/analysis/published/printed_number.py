@@ -94,6 +94,7 @@ class NumberCheck:
             relation=self._relation,
             se=(se.value + se.unit() / 2) * abs(self._times) if se else None,
             se_doubt=_se_doubt(found),
+            term=found.at,
         )
 
     @property

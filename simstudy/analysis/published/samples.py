@@ -32,6 +32,7 @@ class Printed:
     # The relative error of our standard error, where the terms cannot show it: a quantile's rests
     # on a density. How two such numbers move together is known too roughly for a contrast.
     se_doubt: float = 0.0
+    term: object = None  # of a vector estimand; only numbers of one term are contrasted
 
     @property
     def is_mean(self) -> bool:
@@ -152,10 +153,10 @@ def _place(
 
 
 def _pairs(numbers: Sequence[Printed]) -> list[tuple[int, int]]:
-    by_metric: dict[str, list[int]] = {}
+    by_metric: dict[tuple[str, object], list[int]] = {}
     for index, number in enumerate(numbers):
         if number.is_mean and not number.se_doubt:
-            by_metric.setdefault(number.keys["metric"], []).append(index)
+            by_metric.setdefault((number.keys["metric"], number.term), []).append(index)
     pairs: list[tuple[int, int]] = []
     for methods in by_metric.values():
         few = len(methods) <= ALL_PAIRS

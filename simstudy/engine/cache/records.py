@@ -9,14 +9,15 @@ import numpy as np
 
 from simstudy.engine.blocks import Block, Cost, Failure
 
-_MAGIC = b"simstudy batch 3"
+_MAGIC = b"simstudy batch 4"
 _HEADER = struct.Struct("<16sIQQ")  # then a CRC-32 of the body, its length, and its index's
 
 
 def encode(blocks: list[tuple[str, Block]]) -> bytes:
     """The body is an index in JSON, then the values."""
     entries = [
-        [key, b.start, b.stop, list(b.rows), _messages(b), b.files, b.cost] for key, b in blocks
+        [key, b.start, b.stop, list(b.rows), _failures(b), b.files, b.cost, b.warnings]
+        for key, b in blocks
     ]
     index = json.dumps(entries).encode()
     values = [block.values.astype("<f8", copy=False).tobytes() for _, block in blocks]
@@ -41,15 +42,21 @@ def whole_records(content: bytes) -> Iterator[memoryview]:
 def decode(record: memoryview, keys: Collection[str]) -> Iterator[tuple[str, Block]]:
     offset = _HEADER.size + _HEADER.unpack_from(record)[3]
     entries = json.loads(bytes(record[_HEADER.size : offset]))
-    for key, start, stop, outputs, failures, files, cost in entries:
+    for key, start, stop, outputs, failures, files, cost, warnings in entries:
         shape = (len(outputs), stop - start)
         if key in keys:
             values = np.frombuffer(record, "<f8", shape[0] * shape[1], offset).reshape(shape)
             rows = dict(zip(map(tuple, outputs), values.copy(), strict=True))
-            failed = {rep: Failure(message) for rep, message in failures}
-            yield key, Block(start, stop, rows, failed, files, Cost(*cost))
+            failed: dict[int, Failure] = {}
+            for message, reps in failures.items():
+                failed |= dict.fromkeys(reps, Failure(message))
+            yield key, Block(start, stop, rows, failed, files, Cost(*cost), warnings)
         offset += 8 * shape[0] * shape[1]
 
 
-def _messages(block: Block) -> list[tuple[int, str]]:
-    return [(rep, failure.message) for rep, failure in block.failures.items()]
+def _failures(block: Block) -> dict[str, list[int]]:
+    """Return the failed replications by message, since many may share one."""
+    found: dict[str, list[int]] = {}
+    for rep, failure in block.failures.items():
+        found.setdefault(failure.message, []).append(rep)
+    return found

@@ -104,8 +104,8 @@ class _Reader:
 
 def _list(items: list[Any], attributes: Attributes) -> Any:
     if wire.PACKED_CLASS in attributes.get("class", ()):
-        packed, kind, parts = items
-        return RObject(packed, kind, parts if isinstance(parts, dict) else {}, decode)
+        packed, kind, parts, *model = items
+        return RObject(packed, kind, parts if isinstance(parts, dict) else {}, decode, *model)
     names = list(attributes.get("names", ()))
     if "names" in attributes and all(names) and len(set(names)) == len(names):
         return NamedList(zip(names, items, strict=True))

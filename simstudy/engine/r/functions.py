@@ -33,7 +33,11 @@ class RFile:
     strings: tuple[str, ...]  # in its code; some may name files that it reads
     versions: dict[str, str]  # of R and of the packages that it needs
     arguments: dict[str, dict[str, Any]]  # by function: each one's default, or EMPTY
-    server: str = field(default_factory=lambda: process.SERVER.read_text("utf-8"))
+    server: str = field(
+        default_factory=lambda: (
+            process.SERVER.read_text("utf-8") + process.MODELS.read_text("utf-8")
+        )
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from simstudy.engine.worker.file_reads import unwatched
 from simstudy.errors import InputError
 
 SERVER = Path(__file__).with_name("server.R")
+MODELS = SERVER.with_name("models.R")
 # Waits for its input to close, which even a kill of Python does. Then it ends R and R's children.
 _WATCHDOG = 'read _; kill -9 "-$0" 2>/dev/null; rm -rf "$1"'
 
@@ -46,7 +47,14 @@ class RProcess:
         self._requests, self._replies = os.fdopen(we_write, "wb"), os.fdopen(we_read, "rb")
         scratch = tempfile.mkdtemp(prefix="simstudy-r-")
         self._r = subprocess.Popen(
-            [program, "--no-init-file", SERVER, f"/dev/fd/{r_reads}", f"/dev/fd/{r_writes}"],
+            [
+                program,
+                "--no-init-file",
+                SERVER,
+                f"/dev/fd/{r_reads}",
+                f"/dev/fd/{r_writes}",
+                MODELS,
+            ],
             stdin=subprocess.DEVNULL,
             pass_fds=(r_reads, r_writes),
             env={"LANG": "C.UTF-8", **os.environ, "TMPDIR": scratch, "OMP_NUM_THREADS": "1"},

@@ -3,6 +3,7 @@ local(envir = new.env(parent = baseenv()), {
   pipes <- commandArgs(trailingOnly = TRUE)
   requests <- file(pipes[1], "rb", raw = TRUE)
   replies <- file(pipes[2], "wb", raw = TRUE)
+  sys.source(pipes[3], environment())
   loaded <- new.env() # by token: the environment in which a file was run
   opened <- list(read = character(), wrote = character()) # since the last reply
 
@@ -22,6 +23,14 @@ local(envir = new.env(parent = baseenv()), {
     if (is_plain_list) x <- lapply(unclass(x), portable)
     if (any(names(about) != "names")) attributes(x) <- lapply(about, portable)
     x
+  }
+
+  # The value of a call. A fitted model also brings its estimates, for fits/parts.py.
+  returned <- function(x, warnings) {
+    force(x)
+    value <- portable(x)
+    if (inherits(value, "simstudy_object")) value[[4]] <- fit_parts(x, warnings())
+    value
   }
 
   restored <- function(x) {
@@ -161,7 +170,7 @@ local(envir = new.env(parent = baseenv()), {
     reply <- list()
     tryCatch(
       withCallingHandlers(
-        reply$value <- portable(get(request$action)(request)),
+        reply$value <- returned(get(request$action)(request), function() reply$warnings),
         warning = function(w) {
           reply$warnings <<- as.list(union(unlist(reply$warnings), conditionMessage(w)))
           tryInvokeRestart("muffleWarning")

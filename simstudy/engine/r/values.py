@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.fits.parts import BROOM_NAMES, INFERENCE_PARTS, PARTS, ModelParts
+from simstudy.fits.vectors import Vector, distinct_names
+
 Attributes = dict[str, Any]
 
 
@@ -45,8 +48,24 @@ class Array(np.ndarray):
 class RObject(Mapping[str, Any]):
     """A fitted model or the like. R gets it back whole; Python sees its vectors, by name."""
 
-    def __init__(self, packed: bytes, kind: str, parts: dict[str, Any], unpack: Any) -> None:
+    def __init__(
+        self, packed: bytes, kind: str, parts: dict[str, Any], unpack: Any, model: Any = None
+    ) -> None:
         self._packed, self._kind, self._parts, self._unpack = packed, kind, parts, unpack
+        self._model = model  # what `fit_parts` of models.R gave
+
+    def fit_parts(self) -> dict[str, Any]:
+        """Return its parts as a fit: a model's estimates, or else the items that name a part."""
+        if self._model is None:
+            # An object with no estimate, such as a survival curve, may use these names otherwise.
+            names = PARTS if "estimate" in self else ("pvalue", *PARTS[len(INFERENCE_PARTS) :])
+            own = {BROOM_NAMES.get(name, name): name for name in self}
+            return {name: self[own[name]] for name in names if name in own}
+        terms = distinct_names(self._model["terms"]) if self._model["terms"] else None
+        parts = ModelParts(converged=self._model["converged"])
+        for name in self._model.keys() & INFERENCE_PARTS:
+            parts[name] = Vector(np.atleast_1d(self._model[name]), terms)
+        return parts
 
     def __bytes__(self) -> bytes:
         return self._packed

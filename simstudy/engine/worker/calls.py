@@ -9,6 +9,7 @@ import signal
 import threading
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -18,9 +19,11 @@ from numpy.random.mtrand import get_bit_generator, set_bit_generator
 from simstudy.engine.blocks import Failure
 from simstudy.engine.worker.file_reads import Inputs, noting_names, start_watching, watch
 from simstudy.engine.worker.streams import Streams
-from simstudy.errors import describe, hidden_behind
+from simstudy.errors import describe, hidden_behind, without_numbers
+from simstudy.fits.models import is_converged_mixed_model
 
 GRACE = 2.0  # seconds past a timeout after which a worker that cannot be interrupted exits
+MOST_ALIKE = 10  # of one call's warnings that differ only in their numbers
 
 
 class _Timeout(BaseException):
@@ -50,7 +53,7 @@ class Guard:
     """Makes the calls of one task. Get one from `guarded`."""
 
     def __init__(self, timeout: float | None, in_worker: bool, caught: list[Any]) -> None:
-        self.warnings: dict[str, None] = {}
+        self.warnings: list[str] = []  # those since `take_warnings` was last called
         self.on_error: Callable[[BaseException], None] = lambda error: None
         self.numba: NumbaGenerators | None = None
         self._timeout = timeout
@@ -103,14 +106,26 @@ class Guard:
             inputs.drop_scratch(began)
         return self._after_warnings(result) if self._caught else result
 
+    def take_warnings(self) -> list[str]:
+        """Return the warnings that have been issued since this was last called."""
+        if self._caught:
+            self._after_warnings(None)
+        taken, self.warnings = self.warnings, []
+        return taken
+
     def _after_warnings(self, result: Any) -> Any:
-        for warning in self._caught:
-            text = describe(warning.message)
-            if warning.category.__name__ != "ConvergenceWarning":
-                self.warnings[text] = None
-            elif not isinstance(result, Failure):
-                result = Failure(text)
+        """Keep the warnings of a call. A ConvergenceWarning makes a failure of its result."""
+        categories = {describe(w.message): w.category.__name__ for w in self._caught}
         self._caught.clear()
+        alike: Counter[str] = Counter()
+        for text, category in categories.items():
+            alike[without_numbers(text)] += 1
+            if alike[without_numbers(text)] <= MOST_ALIKE:
+                self.warnings.append(text)
+            if category != "ConvergenceWarning" or isinstance(result, Failure):
+                continue
+            if not is_converged_mixed_model(result):
+                result = Failure(text)
         return result
 
     @contextlib.contextmanager
@@ -187,27 +202,3 @@ def failure(error: BaseException) -> Failure:
     if "read-only" in message:
         message += ". All methods see the same data: change a copy."
     return Failure(message, local=isinstance(error, MemoryError | OSError | ImportError))
-
-
-def usable(fit: Any) -> Any:
-    """The fit, or a Failure if it is an exception, holds NaN or says that it did not converge."""
-    if isinstance(fit, float):
-        return fit if fit == fit else Failure("The method returned NaN")
-    if isinstance(fit, BaseException):
-        return failure(fit)
-    if fit is None:
-        return Failure("The method returned None")
-    if getattr(fit, "converged", True) in (False,):
-        return Failure("The fit did not converge")
-    stored = getattr(fit, "__dict__", {})
-    if _has_nan([fit, stored.get("coef"), stored.get("coef_")]):
-        return Failure("The method returned NaN")
-    return fit
-
-
-def _has_nan(value: Any) -> bool:
-    if isinstance(value, float | np.floating | np.ndarray):
-        return np.asarray(value).dtype.kind == "f" and bool(np.isnan(value).any())
-    if type(value) in (tuple, list, dict):
-        return any(map(_has_nan, value.values() if isinstance(value, dict) else value))
-    return False

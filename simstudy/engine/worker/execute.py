@@ -25,12 +25,19 @@ def execute(
 ) -> Batch | Replayed:
     if task.replay:
         state = WorkerState(state.packed)
+    with guarded_task(task, state, in_worker) as guard:
+        guard.on_error = on_error
+        replicator = Replicator(task, state, guard)
+        return _replay(task, replicator) if task.replay else _compute(task, replicator)
+
+
+@contextlib.contextmanager
+def guarded_task(task: Task, state: WorkerState, in_worker: bool = False) -> Iterator[Guard]:
+    """Give a guard for a task's calls, with scikit-learn configured as it is in the driver."""
     opened = [state.unpacked(name) for name in task.packed_ids]
     uses_numba = any(contents.uses_numba for contents in opened)
     with guarded(task.timeout, in_worker, uses_numba) as guard, _sklearn_config(task.source):
-        guard.on_error = on_error
-        replicator = Replicator(task, state, guard)
-        return _replay(task, replicator) if task.replay else _compute(task, replicator, guard)
+        yield guard
 
 
 @contextlib.contextmanager
@@ -44,7 +51,7 @@ def _sklearn_config(source: Source) -> Iterator[None]:
         yield
 
 
-def _compute(task: Task, replicator: Replicator, guard: Guard) -> Batch:
+def _compute(task: Task, replicator: Replicator) -> Batch:
     began = time.perf_counter()
     pieces: dict[str, list[Block]] = {column.key: [] for column in task.columns}
     start, size, now = task.start, 1, began
@@ -60,7 +67,7 @@ def _compute(task: Task, replicator: Replicator, guard: Guard) -> Batch:
     blocks = {key: merge(parts, task.start, start) for key, parts in pieces.items()}
     for key, files in replicator.files().items():
         blocks[key].files = files
-    return Batch(start, blocks, now - began, list(guard.warnings)[:5])
+    return Batch(start, blocks, now - began)
 
 
 def _replay(task: Task, replicator: Replicator) -> Replayed:

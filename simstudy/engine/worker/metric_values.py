@@ -1,28 +1,40 @@
 """Puts what a metric returns, a number, a curve or a dict of them, into a block."""
 
+import functools
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from simstudy.engine.blocks import Block
 from simstudy.errors import InputError
+from simstudy.fits.vectors import Vector, distinct_names, is_series, read_number, read_numbers
 from simstudy.plan.signatures import title
 from simstudy.registry import Plugin
-from simstudy.store.outcomes import ESTIMATE_PARTS, Output
+from simstudy.store.outcomes import Output
 
 _NUMBER: Output = ("", None)
-_ESTIMATE, _SE, _TRUTH = ((name, None) for name in ESTIMATE_PARTS.values())
-_NUMBERS = (float, int, np.floating, np.integer)
 
 
 def record(block: Block, rep: int, value: Any, metric: Plugin | None = None) -> None:
+    """Record one replication's value. The names of a named vector become its terms."""
     if isinstance(value, float):
         block.row(_NUMBER)[rep - block.start] = value
-    else:
-        for output, number in _flatten(value, metric):
-            block.row(output)[rep - block.start] = number
+        return
+    if type(value).__module__.startswith("scipy.") and hasattr(value, "pvalue"):
+        value = _test_result(value)
+    elif hasattr(value, "_asdict"):
+        value = value._asdict()
+    elif _has_names(value) and value.dtype.kind == "O":
+        value = dict(zip(_names(value), value.tolist(), strict=True))
+    parts = value if isinstance(value, Mapping) else {"": value}
+    for name, part in parts.items():
+        if isinstance(part, float | numbers.Real | np.bool_):
+            block.row((str(name), None))[rep - block.start] = part
+        elif not _record_vector(block, rep, str(name), part):
+            assert metric is not None
+            raise _not_numbers(metric, str(name), part)
 
 
 def record_batch(block: Block, reps: Sequence[int], values: Any, metric: Plugin) -> None:
@@ -39,69 +51,47 @@ def record_batch(block: Block, reps: Sequence[int], values: Any, metric: Plugin)
                 record(block, rep, {name: value} if name else value, metric)
 
 
-def record_estimate(block: Block, rep: int, fit: Any, truth: Any) -> None:
-    """Keep a fit that is a number, or has `estimate` and perhaps `se`; and a truth that is one."""
-    estimate, se = (fit, None) if isinstance(fit, float) else _estimate_and_se(fit)
-    if _is_number(estimate):
-        index = rep - block.start
-        block.row(_ESTIMATE)[index] = estimate
-        if se is not None and _is_number(se):
-            block.row(_SE)[index] = se
-        if _is_number(truth):
-            block.row(_TRUTH)[index] = truth
+def _record_vector(block: Block, rep: int, name: str, part: Any) -> bool:
+    """Record a curve or a named vector, and tell whether the part was one."""
+    if isinstance(part, np.ndarray) and part.dtype.kind == "b":
+        part = part.astype(float)
+    if is_series(part):
+        values = part.to_numpy()
+        vector = read_numbers(values.astype(float) if values.dtype.kind == "b" else values)
+    elif isinstance(part, list | tuple):
+        vector = read_numbers(list(part))
+    else:
+        vector = read_numbers(part)
+    if not isinstance(vector, Vector):
+        if (number := read_number(vector)) is not None:
+            block.row((name, None))[rep - block.start] = number
+        return number is not None
+    points: Sequence[Any] = vector.names or _positions(len(vector.values))
+    if is_series(part):
+        points = _names(part) if _has_names(part) else _points(part)
+    block.write(name, points, rep, vector.values)
+    return True
 
 
-def record_estimates(block: Block, reps: Sequence[int], fits: Any, truths: Any) -> None:
-    if all(
-        isinstance(x, np.ndarray) and x.ndim == 1 and x.dtype.kind in "iuf" for x in (fits, truths)
-    ):
-        places = np.subtract(reps, block.start)
-        block.row(_ESTIMATE)[places], block.row(_TRUTH)[places] = fits, truths
-        return
-    for item, rep in enumerate(reps):
-        record_estimate(block, rep, fits[item], truths[item])
+@functools.lru_cache(64)
+def _positions(count: int) -> tuple[float, ...]:
+    return tuple(map(float, range(count)))
 
 
-def _estimate_and_se(fit: Any) -> tuple[Any, Any]:
-    if isinstance(fit, Mapping) or _is_series(fit):
-        return fit.get("estimate"), fit.get("se")
-    try:
-        return getattr(fit, "estimate", fit), getattr(fit, "se", None)
-    except Exception:  # a property may raise anything
-        return fit, None
+def _has_names(value: Any) -> bool:
+    return is_series(value) and value.index.dtype.kind not in "iuf"
 
 
-def _is_number(value: Any) -> bool:
-    if isinstance(value, _NUMBERS):
-        return True
-    return isinstance(value, np.ndarray) and value.ndim == 0 and value.dtype.kind in "iuf"
+def _names(series: Any) -> tuple[str, ...]:
+    """Return distinct names. A single empty one stays, and stands for the metric's own label."""
+    names = tuple(map(str, series.index.tolist()))
+    return names if len(set(names)) == len(names) else distinct_names(names)
 
 
-def _flatten(value: Any, metric: Plugin | None) -> Iterator[tuple[Output, float]]:
-    if type(value).__module__.startswith("scipy.") and hasattr(value, "pvalue"):
-        value = _test_result(value)
-    elif hasattr(value, "_asdict"):
-        value = value._asdict()
-    elif _is_series(value) and value.index.dtype.kind not in "iuf":
-        value = value.to_dict()
-    for name, part in value.items() if isinstance(value, Mapping) else [("", value)]:
-        if isinstance(part, numbers.Real | np.bool_):
-            yield (str(name), None), float(part)
-            continue
-        array = np.asarray(part if isinstance(part, tuple | list | np.ndarray) else None)
-        array = part.to_numpy() if _is_series(part) else array
-        if array.dtype.kind not in "biuf" or array.ndim > 1:
-            assert metric is not None
-            raise _not_numbers(metric, str(name), part)
-        if array.ndim == 0:
-            yield (str(name), None), float(array)
-        elif _is_series(part) and part.index.dtype.kind not in "iuf":
-            for key, number in zip(part.index, array.tolist(), strict=True):
-                yield (f"{name}[{key}]", None), number
-        else:
-            points = part.index.tolist() if _is_series(part) else range(len(array))
-            for at, number in zip(points, array.tolist(), strict=True):
-                yield (str(name), float(at)), number
+def _points(series: Any) -> tuple[Any, ...]:
+    """Return the points of a curve. If one is repeated they are no curve, and become names."""
+    points = tuple(map(float, series.index.tolist()))
+    return points if len(set(points)) == len(points) else _names(series)
 
 
 def _test_result(result: Any) -> dict[str, Any]:
@@ -125,7 +115,3 @@ def _not_numbers(metric: Plugin, name: str, part: Any) -> InputError:
             "give `metrics` that take numbers from the fit, like `lambda fit, truth: fit.pvalue`."
         )
     return InputError(f"{title(metric)} returned {shown}. A metric must return {allowed}.")
-
-
-def _is_series(value: Any) -> bool:
-    return type(value).__name__ == "Series"  # workers do not import pandas unless a plug-in does

@@ -1,27 +1,20 @@
-"""How a design, a method and a metric are each called, singly or in a batch."""
+"""How a design and a metric are each called, singly or in a batch."""
 
 import functools
 import time
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from simstudy.engine.blocks import Block, Failure
-from simstudy.engine.tasks import Column, Step, Task
-from simstudy.engine.worker.calls import Guard, usable
+from simstudy.engine.tasks import Step, Task
+from simstudy.engine.worker.calls import Guard
+from simstudy.engine.worker.fit_values import data_checksum
 from simstudy.engine.worker.isolation import isolate, private_copy
-from simstudy.engine.worker.metric_values import (
-    record,
-    record_batch,
-    record_estimate,
-    record_estimates,
-)
-from simstudy.engine.worker.sketches import Sketch, sketch
+from simstudy.engine.worker.metric_values import record, record_batch
 from simstudy.engine.worker.state import WorkerState
 from simstudy.engine.worker.streams import Streams
 from simstudy.errors import InputError
+from simstudy.plan.basic_metrics import estimate, numbers_of_fit
 from simstudy.plan.cells import design_factors
 from simstudy.plan.grid import canonical
 from simstudy.plan.signatures import signature, title
@@ -90,6 +83,14 @@ class Design(ReadyPlugin):
         if source.loaded is not None:
             self._factors["loaded"] = isolate(state.unpacked(source.loaded).value)
             self.keywords |= own.pick({"loaded": self._factors["loaded"]})
+        self._seen = state.checksums.setdefault(source.design.key, set())
+        # By replication, since `begin`.
+        self.warnings: dict[int, list[str]] = {}
+        self.checksums: dict[int, float] = {}
+
+    def begin(self) -> None:
+        self.warnings.clear()
+        self.checksums.clear()
 
     @property
     def fixed_seconds(self) -> float:
@@ -98,13 +99,25 @@ class Design(ReadyPlugin):
     def draw_one(self, rep: int, own_memory: bool = False) -> tuple[Any, Any] | Failure:
         """The data and their truth. `own_memory`: they must outlast the next call."""
         both = self._call(range(rep, rep + 1), own_memory)
+        if self.guard.warnings:
+            self.warnings[rep] = [f"In the design: {text}" for text in self.guard.take_warnings()]
         if isinstance(both, Failure):
             return Failure(f"The design failed: {both.message}", both.local)
-        return (both[0][0], both[1][0]) if self.plugin.batch else both
+        if self.plugin.batch:
+            both = both[0][0], both[1][0]
+        if len(self._seen) < 2:
+            self._note_checksum(rep, both[0])
+        return both
 
     def draw_all(self, reps: range) -> DataSets:
-        if self.plugin.batch and not isinstance(both := self._call(reps), Failure):
-            return DataSets(list(reps), both[0], both[1], {})
+        """Draw a batch. If that fails or warns, the replications are drawn one by one."""
+        if self.plugin.batch:
+            both = self._call(reps)
+            if not self.guard.take_warnings() and not isinstance(both, Failure):
+                for item, rep in enumerate(reps):
+                    if len(self._seen) < 2:
+                        self._note_checksum(rep, both[0][item])
+                return DataSets(list(reps), both[0], both[1], {})
         drawn = DataSets([], [], [], {})
         for rep in reps:
             both = self.draw_one(rep, own_memory=not self.unpacked.builtin)
@@ -115,6 +128,15 @@ class Design(ReadyPlugin):
                 drawn.data.append(both[0])
                 drawn.truth.append(both[1])
         return drawn
+
+    def _note_checksum(self, rep: int, data: Any) -> None:
+        """Checksums show that a design repeats one data set. They stop once two have differed."""
+        checksum = None if self.unpacked.builtin else data_checksum(data)
+        if checksum is None:
+            self._seen.update((0, 1))
+        else:
+            self._seen.add(checksum)
+            self.checksums[rep] = checksum
 
     def _call(self, reps: range, own_memory: bool = False) -> Any:
         batch, extra = self.plugin.batch, {}
@@ -133,7 +155,7 @@ class Design(ReadyPlugin):
             return both
         self.require(isinstance(both, tuple) and len(both) == 2, "a pair: (data, truth)")
         if batch:
-            self.require(all(_has_length(x, len(reps)) for x in both), "an item per generator")
+            self.require(all(has_length(x, len(reps)) for x in both), "an item per generator")
         return isolate(both[0], own_memory), isolate(both[1], own_memory)
 
     def _fixed(self, draw: int) -> Any:
@@ -148,9 +170,13 @@ class Design(ReadyPlugin):
             rng = self.guard.stream(Streams(seed, "fixed", identity), draw)
             keywords = found.pick(self._factors | {"rng": rng})
             began, traced = time.perf_counter(), self.is_traced()
+            earlier = self.guard.take_warnings()
             part = self.guard.call(plugin.fixed, (), keywords, self.inputs, traced=traced)
             state.fixed[draw] = isolate(part, own_memory=not self.unpacked.builtin)
             state.fixed_seconds = time.perf_counter() - began
+            state.fixed_warnings[draw] = self.guard.take_warnings()
+            self.guard.warnings += earlier
+        self.guard.warnings += state.fixed_warnings[draw]  # they count wherever the draw is used
         return isolate(state.fixed[draw])
 
 
@@ -159,13 +185,22 @@ class Metric(ReadyPlugin):
         super().__init__(step, task, state, guard)
         self._wants_data = "data" in signature(self.plugin.function, 2).named
 
-    def score_one(self, fit: Any, rep: int, data: Any, truth: Any, block: Block) -> None:
+    def score_one(
+        self, fit: Any, rep: int, data: Any, truth: Any, block: Block, items: Any = None
+    ) -> None:
+        """Score one fit. If its `items` are given, the default metric need not read it again."""
+        if items is not None and self.plugin.function is estimate:
+            record(block, rep, numbers_of_fit(fit, items), self.plugin)
+            return
         arguments = (self._own(fit), isolate(truth))
         extra = {"data": isolate(data)} if self._wants_data else {}
         if self.plugin.batch:
             arguments = ([arguments[0]], [arguments[1]])
             extra = {name: [value] for name, value in extra.items()}
         value = self.call(arguments, **extra)
+        if self.guard.warnings:
+            where = f"In the metric {self.plugin.name!r}"
+            block.warn(rep, [f"{where}: {text}" for text in self.guard.take_warnings()])
         if isinstance(value, Failure):
             message = f"The metric {self.plugin.name!r} failed: {value.message}"
             block.fail(rep, Failure(message, value.local))
@@ -180,7 +215,7 @@ class Metric(ReadyPlugin):
             return False
         extra = {"data": drawn.whole(drawn.data)} if self._wants_data else {}
         values = self.call((self._own(fits), drawn.whole(drawn.truth)), len(fits), **extra)
-        if isinstance(values, Failure):
+        if self.guard.take_warnings() or isinstance(values, Failure):
             return False
         record_batch(block, drawn.reps, values, self.plugin)
         return True
@@ -190,126 +225,5 @@ class Metric(ReadyPlugin):
         return fit if self.unpacked.builtin or isinstance(fit, float) else private_copy(fit)
 
 
-class Method(ReadyPlugin):
-    """One call of a method, and the columns that its fits fill."""
-
-    def __init__(
-        self, task: Task, columns: Sequence[Column], state: WorkerState, guard: Guard
-    ) -> None:
-        super().__init__(columns[0].method, task, state, guard)
-        self.streams = Streams(task.source.seed, "method", task.source.identity, self.plugin.name)
-        self._wants_rng = "rng" in signature(self.plugin.function, 1).named
-        self.columns = [
-            (c, Metric(c.metric, task, state, guard) if c.metric else None) for c in columns
-        ]
-        self._needs_warm_up = any(not (c.metric or c.is_estimate) for c in columns)
-        if self.plugin.fits:
-            wanted = {column.fit for column in columns}
-            self.keywords["fits"] = tuple(fit for fit in self.plugin.fits if fit in wanted)
-
-    def begin(self, reps: range, sketched: Sketch | None) -> None:
-        self.seconds, self._sketched = 0.0, sketched
-        self.blocks = {column.key: Block(reps.start, reps.stop) for column, _ in self.columns}
-
-    def fail(self, rep: int, failure: Failure) -> None:
-        for block in self.blocks.values():
-            block.fail(rep, failure)
-
-    def run_one(self, rep: int, data: Any, truth: Any) -> None:
-        # Each fit is scored at once: a method may well return the same object every time.
-        result, seconds = self._fit([rep], [isolate(data)] if self.plugin.batch else isolate(data))
-        if self._needs_warm_up:  # a timing must not include imports and compilation
-            self._needs_warm_up = False
-            self.run_one(rep, data, truth)
-            return
-        for column, metric in self.columns:
-            fit = result if column.fit is None else self._named(result, column.fit)
-            if self.plugin.batch and self._is_batch(fit, 1):
-                fit = _item(fit, 0)
-            if column.is_estimate:
-                record_estimate(self.blocks[column.key], rep, fit, truth)
-            else:
-                _score(usable(fit), seconds, metric, rep, data, truth, self.blocks[column.key])
-
-    def run_all(self, drawn: DataSets) -> None:
-        for rep, failure in drawn.failures.items():
-            self.fail(rep, failure)
-        if self._needs_warm_up and self.plugin.batch and drawn.reps:
-            self._needs_warm_up = False
-            self._fit(drawn.reps[:1], [isolate(drawn.data[0])])
-        if not (self.plugin.batch and drawn.reps and self._run_batch(drawn)):
-            for item, rep in enumerate(drawn.reps):
-                self.run_one(rep, drawn.data[item], drawn.truth[item])
-
-    def _fit(self, reps: Sequence[int], data: Any) -> tuple[Any, float]:
-        """The method's result and its seconds per replication."""
-        rng: Any = self.guard.stream(self.streams, reps[0])
-        if self._wants_rng and self.plugin.batch:
-            rng = [rng, *(self.streams[rep] for rep in reps[1:])]
-        began = time.perf_counter()
-        if self._wants_rng:
-            result = self.call((data,), len(reps), rng=rng)
-        else:
-            result = self.call((data,), len(reps))
-        seconds = (time.perf_counter() - began) / len(reps)
-        if self._sketched is not None:
-            self._sketched.fit[:] = sketch(result)
-        return result, seconds
-
-    def _named(self, result: Any, fit: str | None) -> Any:
-        """One of several fits made from shared work."""
-        if fit is None or isinstance(result, Failure):
-            return result
-        self.require(isinstance(result, Mapping) and fit in result, f"a dict that has {fit!r}")
-        return result[fit]
-
-    def _is_batch(self, fits: Any, count: int) -> bool:
-        """Whether a batch method has given its fits, and not failed as a whole."""
-        if isinstance(fits, Failure | BaseException):
-            return False
-        self.require(_has_length(fits, count), "a fit for each data set")
-        return True
-
-    def _run_batch(self, drawn: DataSets) -> bool:
-        """Fit a whole batch. If that fails, the caller finds the culprit one by one."""
-        items = range(len(drawn.reps))
-        result, seconds = self._fit(drawn.reps, drawn.whole(drawn.data))
-        named = [self._named(result, column.fit) for column, _ in self.columns]
-        if not all(self._is_batch(fits, len(items)) for fits in named):
-            return False
-        for (column, metric), fits in zip(self.columns, named, strict=True):
-            block = self.blocks[column.key]
-            if column.is_estimate:
-                record_estimates(block, drawn.reps, fits, drawn.truth)
-                continue
-            if metric is None or not metric.score_all(fits, drawn, block):
-                unscored: Sequence[int] = items
-            elif hasattr(fits, "converged"):
-                unscored = np.flatnonzero(np.logical_not(fits.converged)).tolist()
-            else:
-                unscored = [item for item in items if isinstance(usable(fits[item]), Failure)]
-            for item in unscored:
-                one = drawn.reps[item], drawn.data[item], drawn.truth[item]
-                _score(usable(_item(fits, item)), seconds, metric, *one, block)
-        return True
-
-
-def _score(
-    fit: Any, seconds: float, metric: Metric | None, rep: int, data: Any, truth: Any, block: Block
-) -> None:
-    if isinstance(fit, Failure):
-        block.fail(rep, fit)
-    elif metric is None:
-        record(block, rep, seconds)
-    else:
-        metric.score_one(fit, rep, data, truth, block)
-
-
-def _item(fits: Any, item: int) -> Any:
-    if hasattr(fits, "converged") and not fits.converged[item]:
-        return Failure("The fit did not converge")
-    return fits[item]
-
-
-def _has_length(value: Any, count: int) -> bool:
+def has_length(value: Any, count: int) -> bool:
     return hasattr(value, "__len__") and len(value) == count

@@ -6,7 +6,9 @@ import time
 from simstudy.engine.blocks import Block, Cost, Failure
 from simstudy.engine.tasks import Task
 from simstudy.engine.worker.calls import Guard
-from simstudy.engine.worker.plugins import Design, Method, ReadyPlugin
+from simstudy.engine.worker.fit_values import DATA_CHECKSUM
+from simstudy.engine.worker.methods import Method
+from simstudy.engine.worker.plugins import Design, ReadyPlugin
 from simstudy.engine.worker.sketches import Sketch, sketch
 from simstudy.engine.worker.state import WorkerState
 from simstudy.errors import InputError
@@ -55,6 +57,7 @@ class Replicator:
         return states
 
     def _run(self, reps: range, sketched: Sketch | None) -> dict[str, Block]:
+        self._design.begin()
         for method in self._methods:
             method.begin(reps, sketched)
         self.drawing = 0.0
@@ -65,12 +68,20 @@ class Replicator:
         blocks: dict[str, Block] = {}
         drawing = self.drawing / len(reps)
         for method in self._methods:
+            self._add_notes_of_design(method)
             fitting = method.seconds / len(reps)
             alone = fitting + drawing + self._design.fixed_seconds
             for block in method.blocks.values():
                 block.cost = Cost(alone, fitting + drawing / len(self._methods))
             blocks |= method.blocks
         return blocks
+
+    def _add_notes_of_design(self, method: Method) -> None:
+        for rep, messages in self._design.warnings.items():
+            method.warn(rep, messages)
+        for rep, checksum in self._design.checksums.items():
+            for block in method.fit_blocks:
+                block.row(DATA_CHECKSUM)[rep - block.start] = checksum
 
     def _run_in_turn(self, reps: range, sketched: Sketch | None) -> None:
         """Each data set is used up before the next is drawn, so a design may refill one array."""

@@ -15,7 +15,10 @@ class WorkerState:
     called: set[str] = field(default_factory=set)  # the keys of the steps that have run here
     fixed_key: Any = None
     fixed: dict[int, Any] = field(default_factory=dict)  # the draws of the latest fixed part
+    fixed_warnings: dict[int, list[str]] = field(default_factory=dict)  # by draw
     fixed_seconds: float = 0.0  # for one of them
+    # By the key of a design's step: the checksums of its data sets, until two have differed.
+    checksums: dict[str, set[float]] = field(default_factory=dict)
     _unpacked: dict[str, Unpacked] = field(default_factory=dict)
     _inputs: dict[str, Inputs] = field(default_factory=dict)
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.fits.parts import coefficients
 from simstudy.registry import metric
-from simstudy.regression.metrics.selection import coefficients, precision_of
+from simstudy.regression.metrics.selection import precision_of
 from simstudy.regression.solvers import families
 
 

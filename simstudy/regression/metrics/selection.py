@@ -4,31 +4,22 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.fits.parts import coefficients, part, support_of
 from simstudy.registry import metric
-
-
-def coefficients(fit: Any) -> tuple[np.ndarray, float]:
-    """The slopes (p,) and the intercept of a fit, of a fitted estimator or of a bare vector."""
-    for slopes, level in (("coef", "intercept"), ("coef_", "intercept_")):
-        if hasattr(fit, slopes):
-            return np.ravel(getattr(fit, slopes)), float(np.ravel(getattr(fit, level, 0.0))[0])
-    if hasattr(fit, "__getitem__") and np.ndim(fit) == 1:
-        return np.asarray(fit, dtype=float), 0.0
-    raise TypeError(f"a fit needs `coef` and `intercept`, which {type(fit).__name__} lacks")
 
 
 def precision_of(fit: Any) -> np.ndarray:
     """The precision matrix of a fit or of a fitted estimator, on the scale of the data."""
-    if hasattr(fit, "precision"):
-        return np.asarray(fit.precision)
+    if (precision := part(fit, "precision")) is not None:
+        return np.asarray(precision)
     scale = getattr(fit, "scale_", np.ones(len(fit.precision_)))
     return np.asarray(fit.precision_ / np.outer(scale, scale))
 
 
 def _chosen(fit: Any, truth: Any) -> np.ndarray:
     """The variables, or edges, in a fit. It may name its own choice, as `support`."""
-    if hasattr(fit, "support"):
-        return np.asarray(fit.support, dtype=bool)
+    if (support := support_of(fit)) is not None:
+        return support
     if getattr(truth, "family", None) == "graphical":
         precision = precision_of(fit)
         return precision[np.triu_indices(len(precision), 1)] != 0

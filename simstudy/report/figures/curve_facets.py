@@ -5,20 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 from matplotlib.figure import Figure
 
+from simstudy.columns import key_columns
 from simstudy.report.figures.style import LITERAL, band, legend, new_figure, series
-
-_NOT_KEYS = [
-    "cell",
-    "metric",
-    "mean",
-    "sd",
-    "mcse",
-    "reps",
-    "failed",
-    "undefined",
-    "lower",
-    "upper",
-]
 
 
 def curve_panels(
@@ -36,7 +24,8 @@ def curve_panels(
     """
     rows, columns = summary[row].unique(), summary[column].unique()
     figure, axes = new_figure(len(rows), len(columns), sharex=True, sharey="row")
-    others = [name for name in summary if name not in (*_NOT_KEYS, row, column, x)]
+    keys = [*key_columns(summary.columns), *(["at"] if "at" in summary else [])]
+    others = [name for name in keys if name not in ("metric", row, column, x)]
     handles = {}
     for i, first in enumerate(rows):
         for j, second in enumerate(columns):

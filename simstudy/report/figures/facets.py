@@ -63,7 +63,9 @@ def _choose_x(frame: pd.DataFrame, names: list[str], manifest: Manifest) -> str:
     asked = [
         n for part in ("facets", "rows", "columns") for n in formatting.layout_names(layout, part)
     ]
-    free = [name for name in names if name not in ("method", "metric", *asked)]
+    free = [
+        name for name in names if name not in ("method", "metric", manifest.term_column, *asked)
+    ]
     sizes = {name: set(formatting.levels(frame, name)) for name in free}
     factors = [name for name, found in sizes.items() if len(found) > 1 and "" not in found]
     return max(
@@ -93,7 +95,8 @@ def _roles(
     for name in varying:
         placed = [x, "metric", *rows, *columns, *facets, *lines]
         if distinct([*placed, name]) > distinct(placed):  # or it is tied to what is placed
-            (lines if is_asked else facets).append(name)
+            is_line = is_asked and name != manifest.term_column
+            (lines if is_line else facets).append(name)
     if facets and not columns:
         columns = [facets.pop()]
     rows += facets

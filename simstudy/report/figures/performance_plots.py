@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from simstudy.analysis.measures.averages import limits
+from simstudy.analysis.measures.groups import Group, Truth, require_columns, split_estimates
 from simstudy.analysis.measures.moments import half_width
-from simstudy.analysis.measures.performance import require_columns, split_estimates
 from simstudy.errors import InputError
 from simstudy.plan.grid import as_text, plain
 from simstudy.report.figures.style import LITERAL, PALETTE, legend, new_figure, series
@@ -22,7 +23,7 @@ def zipper_plot(
     estimate: str = "estimate",
     se: str = "se",
     *,
-    truth: float | str,
+    truth: Truth,
     by: str | Sequence[str] = (),
     level: float = 0.95,
     df: float | str | None = None,
@@ -31,21 +32,25 @@ def zipper_plot(
 
     The arguments are those of `performance`. With nominal coverage the colour changes at the line.
     """
-    groups = list(split_estimates(frame, estimate, se, truth, by, level, df))
+    needs_no_se = isinstance(frame, pd.DataFrame) and "fit.lower" in frame and se not in frame
+    groups = list(
+        split_estimates(frame, estimate, None if needs_no_se else se, truth, by, level, df)
+    )
     if len(groups) > MAX_PANELS:
         raise InputError(
             f"{len(groups)} panels are more than {MAX_PANELS}. Plot part of the frame."
         )
-    columns = min(len(groups), 4)
-    figure, axes = new_figure(math.ceil(len(groups) / columns), columns, sharex=True, sharey=True)
+    terms = {group.keys.get("term") for group in groups}
+    columns = len(terms) if 1 < len(terms) <= 6 else min(len(groups), 4)
+    rows = math.ceil(len(groups) / columns)
+    # Terms may be on any scales, so their panels share no horizontal axis.
+    figure, axes = new_figure(rows, columns, sharex=len(terms) == 1, sharey=True)
     for ax, group in zip(axes.flat, groups, strict=False):
-        assert group.se is not None
-        error, margin = group.estimate - group.truth, half_width(group.se, group.df, level)
-        order = np.argsort(np.abs(error) / np.maximum(margin, 1e-300))
-        error, margin = error[order], margin[order]
-        centile, covers = np.linspace(0, 100, len(order) + 1)[1:], np.abs(error) <= margin
+        lower, upper = _ranked_limits(group)
+        centile = np.linspace(0, 100, len(lower) + 1)[1:]
+        covers = (lower <= 0) & (upper >= 0)
         handles = [
-            ax.hlines(centile[kept], (error - margin)[kept], (error + margin)[kept], color, lw=0.6)
+            ax.hlines(centile[kept], lower[kept], upper[kept], color, lw=0.6)
             for kept, color in ((covers, PALETTE[5]), (~covers, PALETTE[1]))
         ]
         ax.axvline(0, color="black", linewidth=0.8)
@@ -61,6 +66,18 @@ def zipper_plot(
     figure.supylabel("Centile of |error| / half-width", fontsize=9)
     legend(figure, handles, ["Covers", "Misses"])
     return figure
+
+
+def _ranked_limits(group: Group) -> tuple[np.ndarray, np.ndarray]:
+    """Return the limits less the truth, those of the interval that misses by most coming last."""
+    lower, upper = limits(group.part, group.level, None)
+    if len(lower) and np.isnan(lower).all():
+        raise InputError(f"An interval for {group.keys} needs a standard error. Name it with se=.")
+    error = group.estimate - group.truth
+    # An interval need not be symmetric, so its reach is taken on the side of the truth.
+    reach = np.where(error > 0, group.estimate - lower, upper - group.estimate)
+    order = np.argsort(np.abs(error) / np.maximum(reach, 1e-300))
+    return (lower - group.truth)[order], (upper - group.truth)[order]
 
 
 def nested_loop_plot(

@@ -53,7 +53,7 @@ def plot(record: Record) -> Figure:
 
 def plotted(record: Record) -> pd.DataFrame:
     """The measures or means and, where there is Monte Carlo error, their 95% limits."""
-    return with_limits(record.shown, record.manifest)
+    return with_limits(record)
 
 
 def _default(record: Record, left_out: list[str]) -> Figure:
@@ -211,8 +211,10 @@ def _label(
     elif not above:
         ax.set_title(words(facet.column), fontsize=9, **style.LITERAL)
     if is_true_grid and not right and words(facet.row):
-        side: dict[str, Any] = {"rotation": 270, "va": "center", "fontsize": 9}
-        ax.text(1.04, 0.5, words(facet.row), transform=ax.transAxes, **side, **style.LITERAL)
+        side: dict[str, Any] = {"rotation": 270, "va": "center", "ma": "center", "fontsize": 9}
+        # A panel is lower than it is wide, so here each setting has a line of its own.
+        lines = [_wrap(words((pair,)), 22) for pair in facet.row if words((pair,))]
+        ax.text(1.04, 0.5, "\n".join(lines), transform=ax.transAxes, **side, **style.LITERAL)
     if not (is_true_grid and below and below[0] and below[0].x == facet.x):
         ax.set_xlabel(_wrap(formatting.label(manifest, facet.x)), **style.LITERAL)
     if not left or left[-1].metric != facet.metric:

@@ -61,7 +61,7 @@ def summary_entries(record: Record) -> list[Entry]:
     failed, undefined = (
         np.nan_to_num(formatting.numbers(frame, n)) for n in ("failed", "undefined")
     )
-    bounds = rate_bounds(frame, manifest)
+    bounds = rate_bounds(frame, record)
     entries = []
     for row, keys in enumerate(_keys(frame, names)):
         entry = Entry(keys, float(numbers["mean"][row]), float(numbers["mcse"][row]))
@@ -184,7 +184,8 @@ def _embolden(entries: list[Entry], manifest: Manifest) -> None:
     for entry in entries:
         keys = entry.keys
         if keys["metric"] in metrics and keys["statistic"] == "mean" and entry.number < math.inf:
-            rivals[keys["metric"], *(keys.get(name) for name in manifest.factors)].append(entry)
+            place = [keys.get(name) for name in (*manifest.factors, manifest.term_column, "at")]
+            rivals[keys["metric"], *place].append(entry)
     for group in rivals.values():
         least = min(entry.number for entry in group)
         for entry in group:
