@@ -7,7 +7,7 @@ import pytest
 
 from simstudy.analysis.measures.estimates import estimate
 from simstudy.analysis.measures.specs import BUILT_IN, make_measures
-from simstudy.store.outcomes import ESTIMATE_PARTS, Outcome
+from simstudy.store.outcomes import CONVERGED, Outcome
 
 LAWS = {
     "normal": lambda rng, n: rng.normal(1, 1, n),
@@ -25,8 +25,9 @@ SECOND_MOMENTS |= {"ratio"}  # of two rms
 
 def cell(rng, law, n, draws=1):
     x = LAWS[law](rng, n) + (np.resize(rng.normal(size=draws), n) if draws > 1 else 0)
-    outputs = [(name, None) for name in ("x", *ESTIMATE_PARTS.values())]
-    values = np.array([x, x, np.sqrt(rng.chisquare(9, n) / 20), np.full(n, 0.5)])
+    outputs = [(name, None) for name in ("x", "fit.estimate", "fit.se", "fit.truth", CONVERGED)]
+    se = np.sqrt(rng.chisquare(9, n) / 20)
+    values = np.array([x, x, se, np.full(n, 0.5), se < 0.8])
     other = values + rng.normal(size=n)
     pairs = (("m", values), ("other", other))
     return [Outcome({"method": name}, outputs, rows, {}, draws) for name, rows in pairs]

@@ -131,7 +131,7 @@ def test_a_bad_measure_is_refused_before_the_simulation(measures, advice):
     ("measures", "methods", "advice"),
     [
         (["coverage"], [np.mean], "needs a standard error"),
-        (["bias"], [np.sort], "a fit that is one number"),
+        (["bias"], [np.signbit], "a fit that is a number or a vector"),
         ([{"name": "sd", "of": "eror"}], [np.mean], "Did you mean 'error'"),
     ],
 )

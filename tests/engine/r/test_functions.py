@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.regression.metrics.selection import coefficients
+from simstudy.fits.parts import coefficients
 from simstudy.results import record_of
 
 CODE = """
