@@ -71,15 +71,15 @@ def line_up(parts: Mapping[str, float | Vector], truth: float | Vector | None) -
             values["truth"] = [float(truth)] * count
         return Estimates(NO_TERM if count == 1 else names or range(count), values)
     is_number = not isinstance(first, Vector)
-    if is_number and len(truth.values) == 1:
+    if is_number and len(truth.values) == 1 and not (names and truth.names):
         return Estimates(terms_of(truth), values | {"truth": _as_list(truth)})
-    if is_number and not (names and truth.names and names[0] in truth.names):
+    if is_number and not (names and truth.names):
         return Estimates(NO_TERM, values)  # which still serves the measures that need no truth
     return _by_term(values, names, count, truth)
 
 
 def require_coherent(estimates: Estimates) -> None:
-    """Refuse values that no standard error, interval, p-value or degrees of freedom can have."""
+    """Refuse values that no standard error, interval or p-value can have."""
     values = estimates.values
     if any(se < 0 for se in values.get("se", ())):
         raise Unreadable("`se` is negative, so it is no standard error")
@@ -87,8 +87,6 @@ def require_coherent(estimates: Estimates) -> None:
         raise Unreadable("`lower` is above `upper`. Are the two swapped?")
     if any(p < 0 or p > 1 + 1e-9 for p in values.get("pvalue", ())):
         raise Unreadable("`pvalue` is not between 0 and 1")
-    if any(df <= 0 for df in values.get("df", ())):
-        raise Unreadable("`df` is 0 or less")
 
 
 def _single_values(parts: Mapping[str, float | Vector]) -> dict[str, list[float]]:
@@ -149,6 +147,11 @@ def _by_term(
             f"it has {_values(count)}, but the truth has {len(true_values)}. Give the two the same "
             "length, or name the terms of both"
         )
+    # The names 0, 1, 2 and so on, in any order, are positions.
+    numerals = tuple(map(str, range(count)))
+    if set(names or truth.names or ()) == set(numerals):
+        numbered = Vector(true_values, truth.names or numerals)
+        return _by_term(values, names or numerals, count, numbered)._replace(terms=terms_of(truth))
     if count > 1 and names:
         raise Unreadable(
             f"its terms have names ({_listed(names)}), but the truth's have none. Have the design "

@@ -123,12 +123,11 @@ def _labelled_items(labels: Sequence[Any], values: Sequence[Any]) -> dict[Any, A
     if not all(isinstance(label, str) for label in labels):
         return {}
     items = _with_own_names(dict(zip(distinct_names(labels), values, strict=True)))
-    if "estimate" in items:
-        return items
+    is_single = "estimate" in items
     for name in (*PARTS, *BROOM_NAMES):
         prefix = f"{name}."
         members = [label for label in items if label.startswith(prefix)]
-        if members and name not in items:
+        if members and name not in items and not (is_single and len(members) > 1):
             items[name] = {label.removeprefix(prefix): items.pop(label) for label in members}
     return _with_own_names(items)
 
@@ -140,12 +139,11 @@ def _frame_parts(frame: Any) -> dict[Any, Any]:
     if not found:
         return {}
     table = frame.to_numpy(dtype=object)
-    labels = frame.index.tolist()
+    names = None
     if "term" in positions:
-        labels = table[:, positions["term"]].tolist()
-    elif frame.index.dtype.kind in "iu":
-        labels = list(range(len(frame)))
-    names = None if labels == list(range(len(frame))) else distinct_names(labels)
+        names = distinct_names(table[:, positions["term"]].tolist())
+    elif frame.index.dtype.kind not in "iu" or frame.index.name is not None:
+        names = distinct_names(frame.index.tolist())
     parts = {}
     for name in found:
         column = table[:, positions[name]]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from simstudy.fits.estimates import Estimates, Unreadable, line_up, read_truth, require_coherent
-from simstudy.fits.parts import INFERENCE_PARTS, ModelParts, has_converged, items_of
-from simstudy.fits.vectors import Vector, has_nan, is_series, read_numbers
+from simstudy.fits.parts import INFERENCE_PARTS, PARTS, ModelParts, has_converged, items_of
+from simstudy.fits.vectors import Vector, has_nan, is_series, read_number, read_numbers
 
 RETURNED_NAN = "The method returned NaN"
 NOT_CONVERGED = "The fit did not converge"
@@ -85,8 +85,18 @@ def _inference_parts(items: dict[Any, Any], is_linear_fit: bool) -> dict[str, fl
         if (numbers := read_numbers(items[source])) is not None:
             parts[name] = numbers
         elif items[source] is not None or name == "estimate":
+            if isinstance(items, ModelParts):
+                raise Unreadable(
+                    "the model has several equations. Return the coefficients of one, as "
+                    '{"estimate": ..., "se": ...}'
+                )
             kind = type(items[source]).__name__
             raise Unreadable(f"`{source}` must be a number or a vector, not this {kind}")
+    slopes, intercept = parts.get("estimate"), read_number(items.get("intercept"))
+    is_named = isinstance(slopes, Vector) and slopes.names and "intercept" not in slopes.names
+    if is_linear_fit and is_named and intercept is not None and len(parts) == 1:
+        assert isinstance(slopes, Vector) and slopes.names
+        parts["estimate"] = Vector([intercept, *slopes.values], ("intercept", *slopes.names))
     return parts
 
 
@@ -119,7 +129,14 @@ def _holds_nan(fit: Any, reading: Reading, read_items: tuple[Any, ...]) -> bool:
             reading.unreadable = f"{UNREADABLE}the model's standard errors are NaN"
         return estimates.has_nan("estimate")
     if estimates is None:
-        return has_nan(items or fit)
+        return any(map(_item_has_nan, items, items.values())) or _item_has_nan("estimate", fit)
     if any(estimates.has_nan(part) for part in estimates.values if part != "truth"):
         return True
-    return any(has_nan(value) for name, value in items.items() if name not in read_items)
+    return any(_item_has_nan(name, x) for name, x in items.items() if name not in read_items)
+
+
+def _item_has_nan(name: Any, value: Any) -> bool:
+    """A Series beside the parts, such as one of residuals, may have missing values."""
+    if is_series(value):
+        return name in PARTS and has_nan(read_numbers(value.to_numpy()))
+    return has_nan(value)

@@ -26,7 +26,7 @@ def read_numbers(value: Any) -> float | Vector | None:
     if isinstance(value, np.ndarray):
         return _from_array(value)
     if is_series(value):
-        return _with_names(read_numbers(value.to_numpy()), value.index.tolist())
+        return _with_names(read_numbers(value.to_numpy()), labels_of(value.index))
     if isinstance(value, Mapping):
         return _with_names(_from_items(list(value.values())), list(value))
     if isinstance(value, list | tuple):
@@ -57,6 +57,12 @@ def names_of_list(value: Any) -> Sequence[Any] | None:
     return getattr(value, "_fields", None) or getattr(value, "names", None)
 
 
+def labels_of(index: Any) -> list[Any] | None:
+    """Return the labels of a pandas index, or None if it only counts the rows."""
+    is_default = type(index).__name__ == "RangeIndex" and index.name is None
+    return None if is_default else index.tolist()
+
+
 def distinct_names(labels: Sequence[Any]) -> tuple[str, ...]:
     """Return the labels as distinct texts.
 
@@ -79,7 +85,7 @@ def distinct_names(labels: Sequence[Any]) -> tuple[str, ...]:
 
 
 def has_nan(value: Any) -> bool:
-    """Tell whether a number, an array, a Series, or a list or dict of those holds NaN or NA."""
+    """Tell whether a number, an array, or a list or dict of those holds NaN or NA."""
     if isinstance(value, float | np.floating):
         return bool(value != value)
     if isinstance(value, np.ndarray):
@@ -90,9 +96,6 @@ def has_nan(value: Any) -> bool:
         return any(map(has_nan, value.values()))
     if isinstance(value, list) or type(value) is tuple:
         return any(map(has_nan, value))
-    if is_series(value):
-        vector = read_numbers(value.to_numpy())
-        return vector is not None and has_nan(vector)
     return type(value).__name__ == "NAType"
 
 
@@ -133,8 +136,6 @@ def _from_items(items: Sequence[Any]) -> Vector | None:
 def _with_names(vector: float | Vector | None, labels: Sequence[Any] | None) -> Vector | None:
     if not isinstance(vector, Vector):
         return None
-    if labels is None or list(labels) == list(range(len(labels))):
-        return vector
-    if all(label == "" for label in labels):
+    if labels is None or all(label == "" for label in labels):
         return vector
     return Vector(vector.values, distinct_names(labels))

@@ -136,6 +136,30 @@ def test_a_term_may_have_the_name_of_a_part():
     assert reading.estimates.values == {"estimate": [4, 3, 5], "truth": [1, 2, 0]}
 
 
+def test_whole_numbers_as_labels_are_names():
+    shares = pd.Series([2, 2, 0, 2, 1, 1]).value_counts()
+    for truth in ({0: 1.0, 1: 2.0, 2: 3.0}, np.array([1.0, 2.0, 3.0])):
+        assert read_fit(shares, truth).estimates.values == {
+            "estimate": [1, 2, 3],
+            "truth": [1, 2, 3],
+        }
+
+
+def test_a_single_named_number_must_be_a_term_of_the_truth(in_r):
+    for fit in [{"z": 1.0}, *([in_r["as_vector"]({"z": 1.0})] if in_r else [])]:
+        assert "none of its terms (z)" in read_fit(fit, {"x": 1.0}).unreadable
+
+
+def test_limits_from_quantile_keep_their_meaning_in_an_r_vector():
+    fit = pd.Series({"estimate": 1.0, "lower.2.5%": 0.0, "upper.97.5%": 3.0})
+    assert read_fit(fit, None).estimates.values == {"estimate": [1], "lower": [0], "upper": [3]}
+
+
+def test_a_count_of_0_as_df_and_a_series_beside_the_parts_do_no_harm():
+    reading = read_fit({"estimate": 1.0, "df": 0, "residuals": pd.Series([np.nan, 1])}, 0.0)
+    assert not reading.failure and not reading.unreadable
+
+
 def test_an_objects_data_and_methods_are_no_parts():
     fit = SimpleNamespace(estimate=1.0, df=pd.DataFrame({"y": [np.nan]}), upper=str.upper)
     assert read_fit(fit, 0.0).estimates.values == {"estimate": [1], "truth": [0]}

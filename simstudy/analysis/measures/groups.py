@@ -53,6 +53,8 @@ def split_estimates(
         frame = _with_truth_by_term(frame, term, truth)
         truth = ESTIMATE_PARTS["truth"]
     assert isinstance(truth, str | numbers.Real)
+    estimate = _own_column(frame, estimate)
+    se = se and _own_column(frame, se)
     is_of_study = _is_of_study(frame, estimate)
     if (is_by_term or (is_of_study and _has_terms(frame, term))) and term not in by:
         by.append(term)
@@ -71,7 +73,9 @@ def split_estimates(
         others |= {part: column for part, column in own.items() if column in frame}
     parts = frame.groupby(by, sort=False, dropna=False, observed=True) if by else [((), frame)]
     for levels, part in parts:
-        rows = part[np.isfinite(part[numeric].astype(float)).all(axis=1)]
+        has_only_limits = "lower" in others and se is not None and part[se].isna().all()
+        needed = [name for name in numeric if not (has_only_limits and name == se)]
+        rows = part[np.isfinite(part[needed].astype(float)).all(axis=1)]
         yield Group(
             {name: None if pd.isna(x) is True else x for name, x in zip(by, levels, strict=True)},
             rows,
@@ -112,6 +116,12 @@ def _with_truth_by_term(frame: pd.DataFrame, term: str, truth: Any) -> pd.DataFr
     if values.isna().all():
         raise unknown("term", next(iter(pd.Series(truth).index), ""), frame[term].unique())
     return frame.assign(**{ESTIMATE_PARTS["truth"]: values})[values.notna().to_numpy()]
+
+
+def _own_column(frame: pd.DataFrame, name: str) -> str:
+    """Return `fit.se` for `se`, say, in the replications of a study that has metrics of its own."""
+    own = ESTIMATE_PARTS.get(name, name)
+    return own if name not in frame and own in frame else name
 
 
 def _is_of_study(frame: pd.DataFrame, estimate: str) -> bool:

@@ -1,11 +1,15 @@
 """Checks that the outcomes hold what the measures need, and says how intervals were made."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from simstudy.analysis.measures.averages import OF_AN_INTERVAL, way_of
 from simstudy.analysis.measures.specs import Measure
 from simstudy.errors import InputError, unknown
+from simstudy.fits.parts import INFERENCE_PARTS
 from simstudy.store.outcomes import ESTIMATE_PARTS, FIT_COLUMNS, Outcome, is_term
 
 _ESTIMATE = "a fit that is a number or a vector, or that has one as `estimate`."
@@ -60,8 +64,7 @@ def interval_notes(measures: Sequence[Measure], cells: Iterable[list[Outcome]]) 
     methods_by_way: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
     for cell in cells:
         for outcome in cell:
-            parts = {part for part, name in ESTIMATE_PARTS.items() if outcome.has(name)}
-            for measure in of_intervals if parts - {"truth"} else ():
+            for measure, parts in itertools.product(of_intervals, _sets_of_parts(outcome)):
                 way = way_of(measure.name, measure.settings, parts.__contains__)
                 way = way or "nothing, as the fit lacks the parts"
                 methods_by_way[measure.label][way][outcome.keys["method"]] = None
@@ -70,6 +73,18 @@ def interval_notes(measures: Sequence[Measure], cells: Iterable[list[Outcome]]) 
         phrases = [f"{way} ({', '.join(methods)})" for way, methods in ways.items()]
         labels_by_text["; ".join(phrases if len(ways) > 1 else ways)].append(label)
     return [f"For {' and '.join(labels)}: {text}." for text, labels in labels_by_text.items()]
+
+
+def _sets_of_parts(outcome: Outcome) -> list[set[str]]:
+    """Return each combination of parts that a method's fit has had in some replication."""
+    codes = np.zeros(outcome.values.shape[1], int)  # a bit for each part
+    for bit, part in enumerate(INFERENCE_PARTS):
+        rows = [row for (name, _), row in outcome.row_of.items() if name == ESTIMATE_PARTS[part]]
+        codes += (~np.isnan(outcome.values[rows])).any(axis=0) << bit
+    return [
+        {part for bit, part in enumerate(INFERENCE_PARTS) if code >> bit & 1}
+        for code in np.unique(codes[codes > 0]).tolist()
+    ]
 
 
 def _is_of_interval(measure: Measure) -> bool:

@@ -32,7 +32,7 @@ def zipper_plot(
 
     The arguments are those of `performance`. With nominal coverage the colour changes at the line.
     """
-    needs_no_se = isinstance(frame, pd.DataFrame) and "fit.lower" in frame and se not in frame
+    needs_no_se = isinstance(frame, pd.DataFrame) and "fit.lower" in frame and "fit.se" not in frame
     groups = list(
         split_estimates(frame, estimate, None if needs_no_se else se, truth, by, level, df)
     )

@@ -75,6 +75,21 @@ def test_a_setting_builds_the_interval_from_se():
         run([with_limits], [{"name": "coverage", "level": 0.8}])
 
 
+def test_a_method_with_limits_but_no_se_has_a_zipper_and_a_mixture_is_told():
+    def limits_only(data):
+        return with_limits(data) | {"estimate": data.mean()}
+
+    methods = {
+        "limits": limits_only,
+        "mixed": lambda x: with_se(x) | with_limits(x) if x[0] > 0 else with_se(x),
+    }
+    results = run(methods, ["coverage"], {"other": lambda fit, truth: 1})
+    axes = simstudy.zipper_plot(results.replications, truth=0.5, by="method").axes
+    shares = [f"{share:.1%} cover" for share in results.measures()["value"]]
+    assert [ax.get_title().split("\n")[1] for ax in axes] == shares
+    assert "own interval (limits, mixed)" in repr(results) and "se (mixed)" in repr(results)
+
+
 def test_a_test_of_scipy_has_power():
     results = run({"t": lambda x: stats.ttest_1samp(x, 0), "df": with_df}, ["power"], reps=100)
     assert by_method(results)["t"] == by_method(results)["df"]
