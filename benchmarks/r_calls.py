@@ -30,8 +30,9 @@ def measure() -> Iterator[Figure]:
         return
     ols, loop, peak = (simstudy.r(SCRIPT, name) for name in ("ols", "plain_loop", "peak_megabytes"))
     study = simstudy.Study(linear, {}, [ols], [error])
-    theirs = min(loop(REPS) for _ in range(2))
-    ours = best_seconds(lambda: study.run(reps=REPS, jobs=1), 2)
+    # In turns, so that a change in the machine's speed touches both.
+    turns = [(loop(REPS), best_seconds(lambda: study.run(REPS, jobs=1), 1)) for _ in range(2)]
+    theirs, ours = map(min, zip(*turns, strict=True))
     detail = (
         f"{ours:.1f} s, with starting R and the audit, against {theirs:.1f} s for {REPS:,} fits"
     )

@@ -165,12 +165,19 @@ def _check_first_batch(
 def _after_run(manifest: Manifest, scheduler: Scheduler) -> Manifest:
     """Return the manifest with what the run has shown: its notices, its work and its packages."""
     versions = dict(manifest.versions)
+    r_settings: dict[str, dict[str, None]] = {}
     for packed in scheduler.packer.values():
         of_r = {k if k == "R" else f"R:{k}": v for k, v in packed.found.r_versions.items()}
         versions |= packed.found.packages | of_r
+        for name, value in packed.found.r_settings.items():
+            r_settings.setdefault(name, {})[value] = None  # two files may choose two generators
     notes = [*scheduler.audit.notices, *manifest.notes]
     return dataclasses.replace(
-        manifest, computed=scheduler.computed, notes=notes, versions=versions
+        manifest,
+        computed=scheduler.computed,
+        notes=notes,
+        versions=versions,
+        r_settings={name: "; ".join(values) for name, values in r_settings.items()},
     )
 
 

@@ -119,7 +119,7 @@ def _apply_by_label(config: Values, head: str, rest: str, override: Override) ->
     kind = head.removesuffix("s")
     given = labelled(kind, config[head]) if config[head] else {}
     plugins = {label: {"name": name} | settings for label, (name, settings) in given.items()}
-    label, setting = (rest, "") if rest in plugins or "." not in rest else rest.rsplit(".", 1)
+    label, setting = _label_and_setting(rest, list(plugins), override.sign)
     for name in [label] if rest else override.value or []:
         may_be_new = override.sign.startswith("+") if rest else kind != "method"
         if name not in plugins and not may_be_new:
@@ -135,6 +135,16 @@ def _apply_by_label(config: Values, head: str, rest: str, override: Override) ->
         value = override.value
         plugins[label] = value if isinstance(value, dict) else {"name": value}
     config[head] = plugins
+
+
+def _label_and_setting(key: str, labels: list[str], sign: str) -> tuple[str, str]:
+    """Split a key such as `ci.conf.level`. A label and a setting may each have dots."""
+    if key in labels or "." not in key:
+        return key, ""
+    known = [label for label in labels if key.startswith(f"{label}.")]
+    adds_label = sign.startswith("+") and key.endswith(".name")
+    label = key.rpartition(".")[0] if adds_label or not known else max(known, key=len)
+    return label, key.removeprefix(f"{label}.")
 
 
 def _untie(config: Values, overridden: list[str]) -> None:

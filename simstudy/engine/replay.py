@@ -10,7 +10,7 @@ from typing import Any
 from simstudy.engine.blocks import Failure
 from simstudy.engine.outcomes import Wanted, outcomes_of
 from simstudy.engine.packing import Packer
-from simstudy.engine.r.process import stop_shared_process
+from simstudy.engine.r.session import stop_sessions
 from simstudy.engine.tasks import Batch, Column, Task, describe_cell
 from simstudy.engine.worker.calls import Guard
 from simstudy.engine.worker.execute import execute, guarded_task
@@ -54,7 +54,7 @@ def draw(cell: Cell, seed: int, rep: int, on_error: OnError) -> tuple[Any, Any]:
         both = Design(task, state, guard).draw_one(rep)
     if isinstance(both, Failure):
         raise StudyError(both.message)
-    return private_copy(both)
+    return private_copy(both[0]), private_copy(both[1])
 
 
 def last_frame_of_method(
@@ -91,10 +91,11 @@ def _task_here(
     """Set this process up as a worker for one replication, and give the columns of each variant."""
     from threadpoolctl import threadpool_limits
 
+    stop_sessions()
     packer = Packer()
     source, table = describe_cell(cell, seed, packer, needs_estimates=True)
     state = WorkerState({name: packed.content for name, packed in packer.items()})
     columns = {column.key: column for row in table for column in row.values()}
     with threadpool_limits(1), contextlib.ExitStack() as stack:
-        stack.callback(stop_shared_process)
+        stack.callback(stop_sessions)
         yield Task(source, tuple(columns.values()), rep, rep + 1, 0, timeout), state, table

@@ -14,7 +14,7 @@ from simstudy.engine.cache.batch_files import Cache
 from simstudy.engine.cell_progress import CellProgress
 from simstudy.engine.outcomes import Wanted
 from simstudy.engine.packing import Packer
-from simstudy.engine.r.process import stop_shared_process
+from simstudy.engine.r.session import stop_sessions
 from simstudy.engine.runners.local import Inline, Runner
 from simstudy.engine.shards import ShardLog, require_cacheable, share
 from simstudy.engine.tasks import Batch, Task
@@ -79,7 +79,8 @@ class Scheduler:
         """The outcomes; none for a shard. A shard's notes are kept under the study's `name`."""
         config = self._config
         with contextlib.closing(self.audit), contextlib.ExitStack() as stack:
-            stack.callback(stop_shared_process)  # of R, if a task has run in this process
+            stop_sessions()  # an R from before the run may have another folder or environment
+            stack.callback(stop_sessions)  # of R, if a task has run in this process
             cells = self._open(plan)
             shards = self._shard_log(name, cells) if config.shard else None
             if shards:

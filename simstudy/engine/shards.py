@@ -57,7 +57,9 @@ class ShardLog:
         for packed in packer.values():
             for package, version in (packed.found.packages | packed.found.r_versions).items():
                 versions.setdefault(package, version)
+        of_r = {k: x for packed in packer.values() for k, x in packed.found.r_settings.items()}
         self._ours: dict[str, Any] = {
+            "of R": of_r,
             "versions": versions,
             "code": {packed.title.partition(" (")[0]: packed.code for packed in packer.values()},
             "work": digest(
@@ -108,6 +110,12 @@ class ShardLog:
         for name, ours in self._ours["versions"].items():
             if (theirs := note["versions"].get(name, ours)) != ours:
                 return f"other versions: {name} {theirs}, where this has {ours}"
+        for name, ours in self._ours["of R"].items():
+            if (theirs := note.get("of R", {}).get(name, ours)) != ours:
+                return (
+                    f"R with the {name} {theirs}, where this has {ours}. Give every shard the "
+                    "same LANG, LC_ALL and TZ"
+                )
         for title, code in self._ours["code"].items():
             if note["code"].get(title, code) != code:
                 return f"other code for {title}"

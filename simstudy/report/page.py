@@ -120,6 +120,7 @@ def _provenance(manifest: Manifest) -> dict[str, Any]:
         "Draws of the fixed part": manifest.draws > 1 and manifest.draws,
         "Inputs": "; ".join(f"{f.get('name')} (sha256 {f.get('sha256')})" for f in manifest.inputs),
         "Versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
+        "Settings of R": "; ".join(f"{name}: {x}" for name, x in manifest.r_settings.items()),
         "Commit": manifest.commit,
         "Machine": manifest.machine,
     }

@@ -51,6 +51,7 @@ class Manifest:
     seconds: float = 0.0
     computed: int = 0  # replications simulated in this run, not taken from the cache
     versions: dict[str, str] = field(default_factory=dict)
+    r_settings: dict[str, str] = field(default_factory=dict)  # its collation, time zone and so on
     commit: str | None = None
     machine: str = ""
     measures: list[dict[str, Any]] = field(default_factory=list)  # as `Measure.described` gives

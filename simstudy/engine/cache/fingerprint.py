@@ -57,6 +57,7 @@ class Fingerprint:
     imports_by_name: bool = False  # so it may reach modules that its code does not show
     packages: dict[str, str] = field(default_factory=dict)  # other people's, with their versions
     r_versions: dict[str, str] = field(default_factory=dict)  # of R and its packages
+    r_settings: dict[str, str] = field(default_factory=dict)  # its collation, time zone and so on
     kernels: list[Any] = field(default_factory=list)  # numba functions, callees first
     generators: list[tuple[str, Any]] = field(default_factory=list)  # each with its name
     texts: set[str] = field(default_factory=set)  # any of which may be a file's name
@@ -182,6 +183,7 @@ class _Walk:
         elif isinstance(value, RFunction):
             self.found.user_code = True
             self.found.r_versions |= value.file.versions
+            self.found.r_settings |= value.file.settings
             self._items("R", [value.name, value.kind, *vars(value.file).values()])
         elif not self._of_numba(value):
             self._instance(value)

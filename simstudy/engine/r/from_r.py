@@ -1,4 +1,4 @@
-"""Reads the vectors and lists that R has serialised. server.R packs whatever else there is."""
+"""Reads the vectors and lists that R has serialised. values.R packs whatever else there is."""
 
 import math
 import struct
@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.engine.r import wire
 from simstudy.engine.r.values import (
+    R_CLASSES,
     Array,
     Attributes,
     NamedList,
@@ -17,6 +18,8 @@ from simstudy.engine.r.values import (
 )
 
 _INT = struct.Struct("=i").unpack_from
+_TWO_INTS = struct.Struct("=2i").unpack_from
+_DOUBLE = struct.Struct("=d").unpack_from
 
 
 def decode(content: bytes) -> Any:
@@ -34,9 +37,15 @@ class _Reader:
         if (code := flags & 0xFF) == wire.NULL:
             return None
         length = self._int()
+        if flags == wire.REAL and length == 1 and not keep_vector:  # the commonest value
+            (number,) = _DOUBLE(self._content, self._at)
+            self._at += 8
+            return number if number == number else math.nan
         if code == wire.LIST:
             start = self._at, len(self._symbols)
             items = [self.value() for _ in range(length)]
+            if not flags & wire.HAS_ATTRIBUTES:
+                return UnnamedList(items)
             attributes = self._attributes(flags)
             if "data.frame" in attributes.get("class", ()):
                 return self._frame(start, length, attributes)
@@ -44,7 +53,8 @@ class _Reader:
         if code == wire.RAW:
             self._at += length
             content = self._content[self._at - length : self._at]
-            self._attributes(flags)
+            if flags & wire.HAS_ATTRIBUTES:
+                self._attributes(flags)
             return content
         values = self._items(code, length)
         return _vector(values, self._attributes(flags), keep_vector)
@@ -69,7 +79,10 @@ class _Reader:
 
         end, symbols = self._at, self._symbols
         self._at, self._symbols = start[0], symbols[: start[1]]
-        columns = [self.value(keep_vector=True) for _ in range(length)]
+        codes, columns = [], []
+        for _ in range(length):
+            codes.append(_INT(self._content, self._at)[0] & 0xFF)
+            columns.append(self.value(keep_vector=True))
         self._at, self._symbols = end, symbols
         names, rows = attributes.get("names", []), attributes["row.names"]
         if not all(np.ndim(column) == 1 for column in columns):  # one holds a matrix
@@ -77,7 +90,11 @@ class _Reader:
         frame = pd.DataFrame(
             dict(enumerate(map(_column, columns))), rows if rows.dtype == object else None
         )
-        return frame.set_axis(list(names), axis="columns")
+        frame = frame.set_axis(list(names), axis="columns")
+        classes = dict(zip(names, map(_hidden_class, codes, columns), strict=True))
+        if any(classes.values()):
+            frame.attrs[R_CLASSES] = {name: kind for name, kind in classes.items() if kind}
+        return frame
 
     def _attributes(self, flags: int) -> Attributes:
         found: Attributes = {}
@@ -90,7 +107,8 @@ class _Reader:
         return found
 
     def _text(self) -> str | None:
-        flags, length = self._int(), self._int()
+        flags, length = _TWO_INTS(self._content, self._at)
+        self._at += 8
         if length < 0:
             return None
         self._at += length
@@ -139,6 +157,14 @@ def _vector(values: np.ndarray, attributes: Attributes, keep_vector: bool) -> An
     array = shaped.view(Array)
     array.attributes = attributes
     return array
+
+
+def _hidden_class(code: int, column: Any) -> str | None:
+    """Return the class of a column that Python sees as another: as numbers, or as times."""
+    if code == wire.LOGICAL and column.dtype.kind == "f":
+        return "logical"
+    is_date = "Date" in (getattr(column, "attributes", None) or {}).get("class", ())
+    return "Date" if is_date else None
 
 
 def _column(values: Any) -> Any:

@@ -1,5 +1,5 @@
 # The estimates of a fitted model or a test, with the errors, 95% limits and p-values that its
-# summary() reports. server.R reads this file. docs/fits.md says which objects count.
+# summary() reports. docs/fits.md says which objects count.
 
 # The parts of a fit, with the names of its `terms`; NULL if the object is no model.
 fit_parts <- function(fit, warnings) {

@@ -1,28 +1,77 @@
 """Python's values as R serialises its own, so that R reads them at the speed of C."""
 
+import contextlib
 import dataclasses
 import functools
+import math
 import numbers
 import struct
+import weakref
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
-from simstudy.engine.r import wire
-from simstudy.engine.r.values import Attributes, NamedNumber, RObject, UnnamedList
+from simstudy.engine.r import times, wire
+from simstudy.engine.r.values import (
+    R_CLASSES,
+    Attributes,
+    NamedNumber,
+    RObject,
+    RValue,
+    UnnamedList,
+)
 
 _INT, _TWO_INTS = struct.Struct("=i").pack, struct.Struct("=2i").pack
-_SCALARS = (numbers.Number, np.bool_, str)
+_SCALARS = (numbers.Number, np.bool_, str, *times.TIME_TYPES)
+_SENT_AS_THEY_ARE = {np.dtype(float): wire.REAL, np.dtype(np.int32): wire.INTEGER}
+# By the id of a view that Python code holds: the R value, and the hash of the view as it came.
+_originals: dict[int, tuple[Any, int]] = {}
+
+
+class Encoded(bytes):
+    """A value that is encoded already, to be sent as part of another."""
 
 
 def encode(value: Any) -> bytes:
     return wire.HEADER + _value(value)
 
 
+def encoded_list(items: Sequence[Any]) -> Encoded:
+    return Encoded(_list(items))
+
+
+def remembered_view(value: RValue) -> Any:
+    """Return Python's view of a value. Unless it is edited, it goes back to R as the original."""
+    view = value.view
+    with contextlib.suppress(TypeError):  # a plain number or text, which needs no remembering
+        weakref.finalize(view, _originals.pop, id(view), None)
+        _originals[id(view)] = _packed(value.packed, value.packages), hash(_converted(view))
+    return view
+
+
 def _value(value: Any) -> bytes:
-    if type(value) is dict:  # the commonest types come first
+    content = _converted(value)
+    if not _originals:
+        return content
+    original, unedited = _originals.get(id(value), (None, None))
+    return original if original is not None and hash(content) == unedited else content
+
+
+def _packed(content: bytes, packages: list[str]) -> bytes:
+    return _list([content, packages], {"class": wire.PACKED_CLASS})
+
+
+def _converted(value: Any) -> bytes:
+    if type(value) is Encoded:  # the commonest types come first
+        return value
+    if type(value) is np.ndarray and value.dtype in _SENT_AS_THEY_ARE:
+        start, end = _around_array(value.dtype, value.shape)
+        return start + value.tobytes("F") + end
+    if type(value) is RValue:
+        return _packed(value.packed, value.packages)
+    if type(value) is dict:
         return _named_list(value)
     if isinstance(value, np.ndarray | complex):
         return _array(np.asanyarray(value), getattr(value, "attributes", None) or {})
@@ -32,13 +81,17 @@ def _value(value: Any) -> bytes:
         return _TWO_INTS(wire.STRINGS, 1) + _text(str(value))
     if isinstance(value, bool | np.bool_):
         return _vector(wire.LOGICAL, 1, _INT(bool(value)))
+    if type(value).__name__ in ("NAType", "NaTType"):
+        return _vector(wire.LOGICAL, 1, _INT(wire.NA_INTEGER))
+    if isinstance(value, times.TIME_TYPES):
+        return _objects([value], {})
     if isinstance(value, numbers.Real):  # a whole one too: R's integers overflow at 2^31
         names = {"names": value.name} if isinstance(value, NamedNumber) else None
         return _vector(wire.REAL, 1, struct.pack("=d", value), names)
     if isinstance(value, bytes):
         return _vector(wire.RAW, len(value), value)
     if isinstance(value, RObject):
-        return _list([bytes(value)], {"class": wire.PACKED_CLASS})
+        return _packed(*value.for_r())
     if isinstance(value, Mapping) or hasattr(value, "_asdict"):
         return _named_list(value if isinstance(value, Mapping) else value._asdict())
     if isinstance(value, UnnamedList):
@@ -48,15 +101,23 @@ def _value(value: Any) -> bytes:
     return _other(value)
 
 
+@functools.lru_cache(64)
+def _around_array(dtype: np.dtype, shape: tuple[int, ...]) -> tuple[bytes, bytes]:
+    """Return the bytes before and after the numbers of an array, which repeat in a study."""
+    attributes = {"dim": np.array(shape, np.int32)} if len(shape) > 1 else None
+    empty = _vector(_SENT_AS_THEY_ARE[dtype], math.prod(shape), b"", attributes)
+    return empty[:8], empty[8:]
+
+
 def _other(value: Any) -> bytes:
     package = type(value).__module__.partition(".")[0]
-    if package == "pandas":
+    if package == "pandas" and hasattr(value, "__len__"):
         return _pandas(value)
     if package == "scipy" and hasattr(value, "toarray"):
         return _value(value.toarray())
     if dataclasses.is_dataclass(value):
         parts = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    elif hasattr(value, "__dict__") and not callable(value):
+    elif hasattr(value, "__dict__") and not callable(value) and package != "pandas":
         parts = {k: x for k, x in vars(value).items() if k[0] != "_" and not callable(x)}
     else:
         raise TypeError(f"R cannot be sent a {type(value).__name__}. Use arrays, frames or dicts")
@@ -72,6 +133,8 @@ def _sequence(items: Sequence[Any]) -> bytes:
         return _list(items)
     if kinds == {True}:
         return _strings(items)
+    if any(isinstance(item, times.TIME_TYPES) for item in items):
+        return _objects(list(items), {})
     values = np.array(items)
     return _array(values.astype(float) if values.dtype.kind in "iuO" else values, {})
 
@@ -84,9 +147,8 @@ def _array(values: np.ndarray, attributes: Attributes) -> bytes:
     kind = values.dtype.kind
     if kind in "USO":
         return _objects(values.ravel("F").tolist(), attributes)
-    if kind == "M":
-        seconds = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        return _array(seconds, attributes | {"class": ["POSIXct", "POSIXt"], "tzone": "UTC"})
+    if kind in "Mm":
+        return _with_class(*times.from_array(values), attributes)
     if kind not in "biufc":
         raise TypeError(f"R cannot be sent an array of {values.dtype}")
     code = {"b": wire.LOGICAL, "c": wire.COMPLEX}.get(kind, wire.REAL)
@@ -96,9 +158,16 @@ def _array(values: np.ndarray, attributes: Attributes) -> bytes:
     return _vector(code, values.size, content, attributes)
 
 
+def _with_class(values: np.ndarray, of_class: Attributes, attributes: Attributes) -> bytes:
+    return _array(values, attributes | of_class)
+
+
 def _objects(items: list[Any], attributes: Attributes) -> bytes:
-    """None is NA, among texts or among truth values."""
+    """None is NA, among texts, truth values, numbers or times."""
+    items = [None if type(item).__name__ in ("NAType", "NaTType") else item for item in items]
     known = [item for item in items if item is not None]
+    if known and all(isinstance(item, times.TIME_TYPES) for item in known):
+        return _with_class(*times.from_objects(items), attributes)
     if all(isinstance(item, str) for item in known):
         return _strings(items, attributes)
     if all(isinstance(item, bool | np.bool_) for item in known):
@@ -120,22 +189,51 @@ def _pandas(value: Any) -> bytes:
     has_names = value.index.dtype.kind not in "iu" and value.index.is_unique
     rows = _texts(value.index) if has_names else np.array([wire.NA_INTEGER, -len(value)], np.int32)
     attributes = {"names": _texts(value.columns), "class": "data.frame", "row.names": rows}
-    content = b"".join(_column(column, {}) for _, column in value.items())
-    return _vector(wire.LIST, value.shape[1], content, attributes)
+    classes = value.attrs.get(R_CLASSES, {})
+    columns = []
+    for name, column in value.items():
+        try:
+            columns.append(_column(column, {}, classes.get(name)))
+        except TypeError as error:
+            raise TypeError(
+                f"The column {name!r} ({column.dtype}) cannot go to R: {error}"
+            ) from None
+    return _vector(wire.LIST, value.shape[1], b"".join(columns), attributes)
 
 
-def _column(column: Any, attributes: Attributes) -> bytes:
+def _column(column: Any, attributes: Attributes, r_class: str | None = None) -> bytes:
+    """Encode a Series. `r_class` is what it was in R, if it came from there."""
     if column.dtype == "category":
         codes = column.cat.codes.to_numpy().astype(np.int32) + 1
         codes[codes == 0] = wire.NA_INTEGER
-        kind = ["ordered", "factor"] if column.cat.ordered else "factor"
-        return _array(codes, attributes | {"levels": _texts(column.cat.categories), "class": kind})
-    if not isinstance(column.dtype, np.dtype) or column.dtype.kind == "O":
+        classes = ["ordered", "factor"] if column.cat.ordered else "factor"
+        return _array(
+            codes, attributes | {"levels": _texts(column.cat.categories), "class": classes}
+        )
+    kind = column.dtype.kind
+    if r_class == "logical" and kind == "f" and column.dropna().isin([0, 1]).all():
+        return _column(column.astype("boolean"), attributes)
+    if r_class == "Date" and kind == "M" and column.dt.normalize().equals(column):
+        return _array(column.to_numpy("M8[D]"), attributes)
+    if not isinstance(column.dtype, np.dtype) and kind in "biuf":
+        return _nullable(column, attributes)
+    if not isinstance(column.dtype, np.dtype) or kind == "O":
         return _objects(column.astype(object).where(column.notna(), None).tolist(), attributes)
     values = column.to_numpy()
-    if values.dtype.kind == "f":  # in pandas, NaN means missing
+    if kind == "f":  # in pandas, NaN means missing
         values = np.where(np.isnan(values), wire.NA_REAL, values)
     return _array(values, attributes)
+
+
+def _nullable(column: Any, attributes: Attributes) -> bytes:
+    """Encode a column of truth values or numbers that has pandas' own NA."""
+    is_missing = column.isna().to_numpy()
+    values = column.to_numpy(float, na_value=0.0)
+    if column.dtype.kind == "f" or np.any(np.abs(values) >= 2**31):
+        return _array(np.where(is_missing, wire.NA_REAL, values), attributes)
+    code = wire.LOGICAL if column.dtype.kind == "b" else wire.INTEGER
+    whole = np.where(is_missing, wire.NA_INTEGER, values).astype(np.int32)
+    return _vector(code, len(whole), whole.tobytes(), attributes)
 
 
 def _texts(labels: Any) -> np.ndarray:
@@ -143,8 +241,14 @@ def _texts(labels: Any) -> np.ndarray:
 
 
 def _named_list(parts: Mapping[Any, Any]) -> bytes:
-    names = [str(name) for name in parts]
-    return _list(list(parts.values()), {"names": names} if names else None)
+    start, end = _around_named_list(tuple(map(str, parts)))
+    return b"".join([start, *map(_value, parts.values()), end])
+
+
+@functools.lru_cache(64)
+def _around_named_list(names: tuple[str, ...]) -> tuple[bytes, bytes]:
+    empty = _vector(wire.LIST, len(names), b"", {"names": list(names)} if names else None)
+    return empty[:8], empty[8:]
 
 
 def _list(items: Sequence[Any], attributes: Attributes | None = None) -> bytes:

@@ -5,10 +5,48 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.engine.r import wire
 from simstudy.fits.parts import BROOM_NAMES, INFERENCE_PARTS, PARTS, ModelParts
 from simstudy.fits.vectors import Vector, distinct_names
 
 Attributes = dict[str, Any]
+# In a DataFrame's `attrs`: the R class of each column that pandas cannot tell from its dtype.
+R_CLASSES = "R classes"
+
+
+class RValue:
+    """A value as R serialised it, for another R plug-in. Python reads it only if it has to.
+
+    packed: the value itself.
+    reduced: Python's view of it; None if that is the value itself, and False if R made none.
+    packages: those whose methods it needs.
+    """
+
+    __slots__ = ("_decode", "_reduced", "_view", "packages", "packed")
+
+    def __init__(self, decode: Any, packed: bytes, reduced: Any, packages: Any) -> None:
+        self.packed = packed
+        self.packages: list[str] = packages or []
+        self._reduced = reduced
+        self._decode = decode
+
+    @property
+    def is_null(self) -> bool:
+        return len(self.packed) == len(wire.HEADER) + 4
+
+    @property
+    def view(self) -> Any:
+        if not hasattr(self, "_view"):
+            assert self._reduced is not False
+            self._view = self._decode(self._reduced or self.packed)
+            if isinstance(self._view, RObject):
+                self._view._packed, self._view._packages = self.packed, self.packages
+        return self._view
+
+
+def view_of(value: Any) -> Any:
+    """Return a value as Python plug-ins see it."""
+    return value.view if type(value) is RValue else value
 
 
 class NamedList(dict[str, Any]):
@@ -52,7 +90,11 @@ class RObject(Mapping[str, Any]):
         self, packed: bytes, kind: str, parts: dict[str, Any], unpack: Any, model: Any = None
     ) -> None:
         self._packed, self._kind, self._parts, self._unpack = packed, kind, parts, unpack
+        self._packages: list[str] = []
         self._model = model  # what `fit_parts` of models.R gave
+
+    def for_r(self) -> tuple[bytes, list[str]]:
+        return self._packed, self._packages
 
     def fit_parts(self) -> dict[str, Any]:
         """Return its parts as a fit: a model's estimates, or else the items that name a part."""

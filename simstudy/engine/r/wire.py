@@ -12,4 +12,4 @@ LATIN1, UTF8 = 4 << 12, 8 << 12
 NA_INTEGER = -(2**31)
 NA_REAL = np.array(0x7FF00000000007A2, np.uint64).view(np.float64)
 DTYPES = {LOGICAL: np.int32, INTEGER: np.int32, REAL: np.float64, COMPLEX: np.complex128}
-PACKED_CLASS = "simstudy_object"  # see `portable` in server.R
+PACKED_CLASS = "simstudy_object"  # see `portable` in values.R

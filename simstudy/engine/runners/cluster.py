@@ -20,7 +20,7 @@ from typing import Any
 
 from simstudy.engine.blocks import Failure
 from simstudy.engine.packing import Packer, forget_modules
-from simstudy.engine.r.process import stop_shared_process
+from simstudy.engine.r.session import stop_sessions
 from simstudy.engine.runners.local import CRASH, Finished, overdue, worker_environment
 from simstudy.engine.runners.slurm import LOOPBACK, SlurmJobs
 from simstudy.engine.tasks import Task
@@ -127,7 +127,7 @@ class Cluster:
         self._retry_alone.clear()
         if "_client" in vars(self) and self._settings.get("address"):  # its workers live on
             with contextlib.suppress(Exception):
-                self._client.run(stop_shared_process, callback_timeout=5)
+                self._client.run(stop_sessions, callback_timeout=5)
         self._slurm = None
         self._open.close()
         vars(self).pop("_client", None)

@@ -52,8 +52,8 @@ class Inputs:
     def checksums(self) -> dict[str, str]:
         """By name. A file that has been edited during the run vouches for no value."""
         found = {
-            name: digest if _stamp(name) == stamp else UNKNOWN
-            for name, (digest, stamp) in self._seen.items()
+            name: digest if stamp(name) == before else UNKNOWN
+            for name, (digest, before) in self._seen.items()
         }
         return found | _users_modules() if self._imports_by_name else found
 
@@ -64,7 +64,7 @@ class Inputs:
             return
         whole = os.path.realpath(path)
         if not whole.startswith(_NOT_FILES) and not is_library_file(whole):
-            self._seen[name] = checksum(name), _stamp(name)
+            self._seen[name] = checksum(name), stamp(name)
             self.new.append(name)
 
     def wrote(self, path: str) -> None:
@@ -87,7 +87,7 @@ class Inputs:
         """After a call: forget the files that it wrote by way of a C library or a program."""
         new, self.new = self.new, []
         for name in [name for name in new if name in self._seen]:
-            (digest, before), after = self._seen[name], _stamp(name)
+            (digest, before), after = self._seen[name], stamp(name)
             is_made = before is not None and began <= before[0] / 1e9 <= time.time()
             is_gone = digest != ABSENT and not Path(without_prefix(name)).exists()
             is_rewritten = after != before and digest == UNKNOWN
@@ -267,7 +267,7 @@ _HANDLERS: dict[str, Callable[..., None]] = {
 }
 
 
-def _stamp(name: str) -> tuple[int, int] | None:
+def stamp(name: str) -> tuple[int, int] | None:
     """A file's time and size; None for anything else."""
     with contextlib.suppress(OSError, ValueError):
         if Path(name).is_file():
@@ -288,8 +288,8 @@ def _users_modules() -> dict[str, str]:
         if isinstance(file, str) and name != "__main__" and not is_library_file(file):
             if file not in _imported:
                 # An edit since this process began may or may not be in the loaded module.
-                stamp = _stamp(file)
-                is_old = stamp is None or stamp[0] / 1e9 < _STARTED
+                now = stamp(file)
+                is_old = now is None or now[0] / 1e9 < _STARTED
                 _imported[file] = checksum(file) if is_old else UNKNOWN
             found[file] = _imported[file]
     return found

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.engine.blocks import Block, Failure
+from simstudy.engine.r.values import RValue
 from simstudy.fits.estimates import terms_of
 from simstudy.fits.reading import MOST_TERMS_KEPT, Reading
 from simstudy.fits.vectors import Vector, read_numbers
@@ -60,10 +61,11 @@ def record_terms(block: Block, truth: Any) -> None:
 
 def data_checksum(data: Any) -> float | None:
     """Return a number that is equal for equal data sets, or None if that cannot be told."""
-    if data is None:
+    is_of_r = isinstance(data, RValue)
+    if data is None or (is_of_r and data.is_null):
         return None
     try:
-        content = pickle.dumps(data)
+        content = data.packed if is_of_r else pickle.dumps(data)
     except Exception:
         return None
     return float(int.from_bytes(hashlib.blake2b(content, digest_size=6).digest()))

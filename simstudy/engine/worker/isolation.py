@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.engine.r.values import NamedList, RValue, view_of
+
 _IMMUTABLE = (
     float,
     int,
@@ -42,6 +44,8 @@ def isolate(value: Any, own_memory: bool = False) -> Any:
             return value
         value.setflags(write=False)
         return value
+    if kind is RValue:
+        return isolate(value.view)
     if kind is tuple or kind is list:
         return kind([isolate(item, own_memory) for item in value])
     if kind is dict:
@@ -59,6 +63,7 @@ def private_copy(fit: Any) -> Any:
     Unlike `copy.deepcopy`, this never fails and never pickles: fitted models often hold a lock,
     a formula or a pointer that cannot be copied. Such a part is shared.
     """
+    fit = view_of(fit)
     try:
         return _copy(fit, {})
     except RecursionError:
@@ -96,6 +101,10 @@ def _new_copy(value: Any, copies: dict[int, Any]) -> Any:
     kind: Any = type(value)
     if kind is np.ndarray and not value.dtype.hasobject:
         return value.copy(order="K")
+    if kind is dict or kind is NamedList:
+        items = copies[id(value)] = kind()
+        items.update((key, _copy(item, copies)) for key, item in value.items())
+        return items
     if isinstance(value, types.ModuleType) or hasattr(kind, "__del__"):
         return value
     try:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from simstudy.engine.blocks import Block, Failure
+from simstudy.engine.r.functions import SEED_DRAWS
+from simstudy.engine.r.values import view_of
 from simstudy.engine.tasks import Column, Task
 from simstudy.engine.worker import fit_values
 from simstudy.engine.worker.calls import Guard, failure
@@ -53,7 +55,9 @@ class Method(ReadyPlugin):
                 of_fit.own_key = column.key
             else:
                 of_fit.metrics[column.key] = metric
-        self._needs_warm_up = any(not (c.metric or c.is_of_fit) for c in columns)
+        self.metrics = [metric for _, metric in self.columns if metric]
+        self._is_timed = any(not (c.metric or c.is_of_fit) for c in columns)
+        self._needs_warm_up = self._is_timed
         if self.plugin.fits:
             self.keywords["fits"] = tuple(fit for fit in self.plugin.fits if fit in self._fits)
 
@@ -72,13 +76,17 @@ class Method(ReadyPlugin):
 
     def run_one(self, rep: int, data: Any, truth: Any) -> None:
         # Each fit is scored at once: a method may well return the same object every time.
-        result, seconds = self._fit([rep], [isolate(data)] if self.plugin.batch else isolate(data))
+        own = data if self.r else isolate(data)
+        result, seconds = self._fit([rep], [own] if self.plugin.batch else own)
         if self.guard.warnings:
             self.warn(rep, self.guard.take_warnings())
         if self._needs_warm_up:  # a timing must not include imports and compilation
             self._needs_warm_up = False
             self.run_one(rep, data, truth)
             return
+        self._score(result, seconds, rep, data, truth)
+
+    def _score(self, result: Any, seconds: float, rep: int, data: Any, truth: Any) -> None:
         for columns in self._fits.values():
             fit = result if columns.name is None else self._named(result, columns.name)
             if self.plugin.batch and self._is_batch(fit, 1):
@@ -99,9 +107,33 @@ class Method(ReadyPlugin):
             self._needs_warm_up = False
             self._fit(drawn.reps[:1], [isolate(drawn.data[0])])
             self.guard.take_warnings()
-        if not (self.plugin.batch and drawn.reps and self._run_batch(drawn)):
+        if not drawn.reps:
+            return
+        is_done = self._run_batch(drawn) if self.plugin.batch else self._run_in_r(drawn)
+        if not is_done:
             for item, rep in enumerate(drawn.reps):
                 self.run_one(rep, drawn.data[item], drawn.truth[item])
+        for metric in self.metrics:
+            metric.finish()
+
+    def _run_in_r(self, drawn: DataSets) -> bool:
+        """Fit all the data sets in one request, and tell whether that could be done."""
+        if not (self.r and self.groups_r_calls) or self._is_timed or self._sketched is not None:
+            return False
+        calls = [
+            ((drawn.data[item],), self.keywords | {"rng": self.streams[rep]})
+            for item, rep in enumerate(drawn.reps)
+        ]
+        replies = self.ask_r(self.r.call_many, calls)
+        if replies is None:
+            return False
+        for item, rep in enumerate(drawn.reps):
+            # The metrics find the global generators as a single call would have left them.
+            self.guard.stream(self.streams, rep).bit_generator.random_raw(SEED_DRAWS, output=False)
+            result = self.result_of(replies[item])
+            self.warn(rep, self.guard.take_warnings())
+            self._score(result, 0.0, rep, drawn.data[item], drawn.truth[item])
+        return True
 
     def _fit(self, reps: Sequence[int], data: Any) -> tuple[Any, float]:
         """The method's result and its seconds per replication."""
@@ -125,10 +157,11 @@ class Method(ReadyPlugin):
             if block is not None:
                 fit_values.record_number(block, rep, fit, truth)
             return fit, None
+        truth = view_of(truth)
         if isinstance(fit, BaseException):
             fit = failure(fit)
         if not isinstance(fit, Failure):
-            reading = read_fit(fit, truth, self._needs_estimates)
+            reading = read_fit(view_of(fit), truth, self._needs_estimates)
             warnings = self.guard.take_warnings()  # a model may work out its errors only now
             if block is not None:
                 block.warn(rep, warnings)

@@ -112,6 +112,7 @@ def _not_numbers(metric: Plugin, name: str, part: Any) -> InputError:
     if metric.builtin and metric.name == "estimate":
         return InputError(
             f"A method returned {shown}, which cannot be recorded as it is. Return {allowed}, or "
-            "give `metrics` that take numbers from the fit, like `lambda fit, truth: fit.pvalue`."
+            "a fitted model itself (not its summary); or give `metrics` that take numbers from "
+            "the fit, like `lambda fit, truth: fit.pvalue`."
         )
     return InputError(f"{title(metric)} returned {shown}. A metric must return {allowed}.")

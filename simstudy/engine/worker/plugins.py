@@ -2,15 +2,20 @@
 
 import functools
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from simstudy.engine.blocks import Block, Failure
+from simstudy.engine.r.replies import Reply
+from simstudy.engine.r.to_r import Encoded
+from simstudy.engine.r.values import view_of
 from simstudy.engine.tasks import Step, Task
 from simstudy.engine.worker.calls import Guard
 from simstudy.engine.worker.fit_values import data_checksum
 from simstudy.engine.worker.isolation import isolate, private_copy
 from simstudy.engine.worker.metric_values import record, record_batch
+from simstudy.engine.worker.r_calls import RCaller
 from simstudy.engine.worker.state import WorkerState
 from simstudy.engine.worker.streams import Streams
 from simstudy.errors import InputError
@@ -48,16 +53,30 @@ class ReadyPlugin:
         self.inputs = state.inputs(step, task.cache) if task.cache else None
         self.keywords = dict(step.arguments)
         self.guard = guard
+        self.r = RCaller.of(self.plugin.function)
+        self.groups_r_calls = False  # several replications go to R in one request
+        self._function = self.r.call_one if self.r else self.plugin.function
         self._is_new = not self.unpacked.builtin and step.key not in state.called
         state.called.add(step.key)
 
     def call(self, arguments: tuple[Any, ...], count: int = 1, **extra: Any) -> Any:
         keywords = self.keywords | extra if extra else self.keywords
-        traced = self.inputs is not None and self.is_traced()
+        traced = self.inputs is not None and self.r is None and self.is_traced()
         self._is_new = False
-        return self.guard.call(
-            self.plugin.function, arguments, keywords, self.inputs, count, traced
-        )
+        return self.guard.call(self._function, arguments, keywords, self.inputs, count, traced)
+
+    def ask_r(self, ask: Callable[[Any], list[Reply]], calls: list[Any]) -> list[Reply] | None:
+        """Make several calls in one request. If R dies, return None: each must be tried alone."""
+        replies = self.guard.call(ask, (calls,), {}, self.inputs)
+        return None if isinstance(replies, Failure) else replies
+
+    def result_of(self, reply: Reply) -> Any:
+        """Return a call's value or its Failure, and keep its warnings, as `call` does."""
+        return self.guard.call(reply.result, (), {}, None)
+
+    def handed(self, value: Any) -> Any:
+        """Return data in a form that this plug-in cannot change for others. R copies anyway."""
+        return value if self.r else isolate(value)
 
     def is_traced(self) -> bool:
         """Tracing is slow: after the first call, only a plug-in that names files is traced."""
@@ -98,7 +117,10 @@ class Design(ReadyPlugin):
 
     def draw_one(self, rep: int, own_memory: bool = False) -> tuple[Any, Any] | Failure:
         """The data and their truth. `own_memory`: they must outlast the next call."""
-        both = self._call(range(rep, rep + 1), own_memory)
+        return self._drawn(rep, self._call(range(rep, rep + 1), own_memory))
+
+    def _drawn(self, rep: int, both: Any) -> tuple[Any, Any] | Failure:
+        """Take in what a call for one replication gave."""
         if self.guard.warnings:
             self.warnings[rep] = [f"In the design: {text}" for text in self.guard.take_warnings()]
         if isinstance(both, Failure):
@@ -119,8 +141,15 @@ class Design(ReadyPlugin):
                         self._note_checksum(rep, both[0][item])
                 return DataSets(list(reps), both[0], both[1], {})
         drawn = DataSets([], [], [], {})
-        for rep in reps:
-            both = self.draw_one(rep, own_memory=not self.unpacked.builtin)
+        replies = None
+        if self.r and self.groups_r_calls:
+            calls = [((self.streams[rep],), self.keywords) for rep in reps]
+            replies = self.ask_r(self.r.call_many, calls)
+        for item, rep in enumerate(reps):
+            if replies is None:
+                both = self.draw_one(rep, own_memory=not self.unpacked.builtin)
+            else:
+                both = self._drawn(rep, self.result_of(replies[item]))
             if isinstance(both, Failure):
                 drawn.failures[rep] = both
             else:
@@ -151,7 +180,7 @@ class Design(ReadyPlugin):
         rng = self.guard.stream(self.streams, reps.start)
         rngs = [rng, *map(self.streams.__getitem__, reps[1:])] if batch else rng
         both = self.call((rngs,), len(reps), **extra)
-        if isinstance(both, Failure):
+        if isinstance(both, Failure) or self.r:
             return both
         self.require(isinstance(both, tuple) and len(both) == 2, "a pair: (data, truth)")
         if batch:
@@ -183,21 +212,46 @@ class Design(ReadyPlugin):
 class Metric(ReadyPlugin):
     def __init__(self, step: Step, task: Task, state: WorkerState, guard: Guard) -> None:
         super().__init__(step, task, state, guard)
-        self._wants_data = "data" in signature(self.plugin.function, 2).named
+        self.wants_data = "data" in signature(self.plugin.function, 2).named
+        self._waiting: list[tuple[Encoded, int, Block]] = []  # calls that R has yet to make
 
     def score_one(
         self, fit: Any, rep: int, data: Any, truth: Any, block: Block, items: Any = None
     ) -> None:
         """Score one fit. If its `items` are given, the default metric need not read it again."""
         if items is not None and self.plugin.function is estimate:
-            record(block, rep, numbers_of_fit(fit, items), self.plugin)
+            record(block, rep, numbers_of_fit(view_of(fit), items), self.plugin)
             return
-        arguments = (self._own(fit), isolate(truth))
-        extra = {"data": isolate(data)} if self._wants_data else {}
+        arguments = (self._own(fit), self.handed(truth))
+        extra = {"data": self.handed(data)} if self.wants_data else {}
+        if self.r and self.groups_r_calls:
+            call = self.guard.call(self.r.prepare, (arguments, self.keywords | extra), {}, None)
+            if isinstance(call, Failure):
+                self._record(call, rep, block)
+            else:
+                self._waiting.append((call, rep, block))
+            return
         if self.plugin.batch:
             arguments = ([arguments[0]], [arguments[1]])
             extra = {name: [value] for name, value in extra.items()}
-        value = self.call(arguments, **extra)
+        self._record(self.call(arguments, **extra), rep, block)
+
+    def finish(self) -> None:
+        """Have R score the fits that are waiting."""
+        waiting, self._waiting = self._waiting, []
+        if not (self.r and waiting):
+            return
+        replies = self.ask_r(self.r.ask, [call for call, _, _ in waiting])
+        for item, (call, rep, block) in enumerate(waiting):
+            if replies is not None:
+                self._record(self.result_of(replies[item]), rep, block)
+                continue
+            alone = self.guard.call(self.r.ask, ([call],), {}, self.inputs)
+            self._record(
+                alone if isinstance(alone, Failure) else self.result_of(alone[0]), rep, block
+            )
+
+    def _record(self, value: Any, rep: int, block: Block) -> None:
         if self.guard.warnings:
             where = f"In the metric {self.plugin.name!r}"
             block.warn(rep, [f"{where}: {text}" for text in self.guard.take_warnings()])
@@ -207,13 +261,13 @@ class Metric(ReadyPlugin):
         elif self.plugin.batch:
             record_batch(block, [rep], value, self.plugin)
         else:
-            record(block, rep, value, self.plugin)
+            record(block, rep, view_of(value), self.plugin)
 
     def score_all(self, fits: Any, drawn: DataSets, block: Block) -> bool:
         """Score a whole batch of fits at once, if the metric can."""
         if not self.plugin.batch:
             return False
-        extra = {"data": drawn.whole(drawn.data)} if self._wants_data else {}
+        extra = {"data": drawn.whole(drawn.data)} if self.wants_data else {}
         values = self.call((self._own(fits), drawn.whole(drawn.truth)), len(fits), **extra)
         if self.guard.take_warnings() or isinstance(values, Failure):
             return False
@@ -222,7 +276,9 @@ class Metric(ReadyPlugin):
 
     def _own(self, fit: Any) -> Any:
         """A user's metric may edit its fit, which other metrics, or the method, also hold."""
-        return fit if self.unpacked.builtin or isinstance(fit, float) else private_copy(fit)
+        if self.r or isinstance(fit, float):
+            return fit
+        return view_of(fit) if self.unpacked.builtin else private_copy(fit)
 
 
 def has_length(value: Any, count: int) -> bool:

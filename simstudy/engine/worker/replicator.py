@@ -20,14 +20,48 @@ class Replicator:
         self._design = Design(task, state, guard)
         self._methods = [Method(task, columns, state, guard) for columns in task.calls]
         self._all: list[ReadyPlugin] = [self._design, *self._methods]
-        self.is_batched = any(one.plugin.batch for one in self._all)
-        self._all += [metric for method in self._methods for _, metric in method.columns if metric]
+        self._has_batches = any(one.plugin.batch for one in self._all)
+        self._all += [metric for method in self._methods for metric in method.metrics]
+        self._in_r = [one.r for one in self._all if one.r]
+        self._has_timeout = task.timeout is not None
+        self._connect_r_plugins(needs_view=bool(task.replay))
         self.drawing = 0.0  # seconds, in the latest chunk
+
+    @property
+    def is_batched(self) -> bool:
+        return self._has_batches or self._groups_r_calls
+
+    @property
+    def _groups_r_calls(self) -> bool:
+        """Tell whether R may get several replications at once.
+
+        A timeout is for one call. And functions that share a variable must be called in turn.
+        """
+        if not self._in_r or self._has_timeout:
+            return False
+        return not any(caller.keeps_state for caller in self._in_r)
+
+    def _connect_r_plugins(self, needs_view: bool) -> None:
+        """Tell each R plug-in who gets its values. `needs_view`: Python reads the data anyway."""
+        metrics = [metric for method in self._methods for metric in method.metrics]
+        for metric in metrics:
+            if metric.r:
+                metric.r.hand_to([])
+        for method in self._methods:
+            if method.r:
+                method.r.hand_to([metric.r for metric in method.metrics])
+        if self._design.r:
+            receivers = [method.r for method in self._methods]
+            receivers += [metric.r for metric in metrics if metric.r or metric.wants_data]
+            self._design.r.hand_to([*receivers, None] if needs_view else receivers)
 
     def run(self, reps: range, sketched: Sketch | None = None) -> dict[str, Block]:
         """A block for each column. A generator that a plug-in keeps and draws from is refused."""
         before = self._generator_states()
+        was_grouped = self._groups_r_calls
         blocks = self._run(reps, sketched)
+        if was_grouped and not self._groups_r_calls and len(reps) > 1:
+            blocks = self._run(reps, sketched)  # the calls have turned out to share a variable
         after = self._generator_states()
         if after != before:
             self._run(reps, None)  # one that is seeded anew in each call ends as it did before
@@ -57,6 +91,9 @@ class Replicator:
         return states
 
     def _run(self, reps: range, sketched: Sketch | None) -> dict[str, Block]:
+        groups_r_calls = self._groups_r_calls and len(reps) > 1
+        for plugin in self._all:
+            plugin.groups_r_calls = groups_r_calls
         self._design.begin()
         for method in self._methods:
             method.begin(reps, sketched)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy.engine.r.values import view_of
+
 ROUNDING = 1e-8  # relative to the size of the values
 MAX_ARRAYS = 12
 
@@ -21,7 +23,7 @@ def sketch(value: Any) -> list[float]:
     """For each of the first numbers and arrays in a value: its size, and a sum that heeds order."""
     numbers = []
     with np.errstate(all="ignore"):
-        for array in islice(_arrays(value, depth=4), MAX_ARRAYS):
+        for array in islice(_arrays(view_of(value), depth=4), MAX_ARRAYS):
             flat = np.nan_to_num(array.astype(float).ravel(), posinf=0, neginf=0)
             numbers += [float(np.abs(flat).sum()), float(flat @ np.cos(np.arange(len(flat))))]
     return numbers

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from simstudy.engine.r.process import stop_shared_process
+from simstudy.engine.r.session import stop_sessions
 
 
 @pytest.fixture(autouse=True)
@@ -10,4 +10,4 @@ def needs_r():
     if shutil.which("Rscript") is None:
         pytest.skip("R is not installed")
     yield
-    stop_shared_process()
+    stop_sessions()

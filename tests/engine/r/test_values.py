@@ -1,3 +1,5 @@
+import datetime
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +53,52 @@ def test_data_arrive_as_an_r_user_expects(r):
         assert r("is_like")(value, code=code), code
 
 
+COLUMNS = [
+    (pd.array([True, None]), "c(TRUE, NA)"),
+    (pd.array([1, None]), "c(1L, NA)"),
+    (pd.array([2**40, None]), "c(2^40, NA)"),
+    (pd.array([1.5, None]), "c(1.5, NA)"),
+    (pd.array([None, None], "string"), "c(NA_character_, NA)"),
+    (pd.Categorical([2, None], [2, 1], ordered=True), "ordered(c(2, NA), c(2, 1))"),
+    ([datetime.date(2020, 1, 2), None], "as.Date(c('2020-01-02', NA))"),
+    (
+        pd.array([datetime.date(2020, 1, 2), None], "date32[pyarrow]"),
+        "as.Date(c('2020-01-02', NA))",
+    ),
+    (pd.to_datetime(["2020-01-02 03:00", None]), "as.POSIXct(c('2020-01-02 03:00', NA), 'UTC')"),
+    (
+        pd.to_datetime(["2020-07-02 03:00", None]).tz_localize("Europe/Oslo"),
+        "as.POSIXct(c('2020-07-02 03:00', NA), 'Europe/Oslo')",
+    ),
+    (
+        pd.to_datetime(["2020-07-02 03:00+02:00", None]),
+        "as.POSIXct(c('2020-07-02 03:00', NA), 'Etc/GMT-2')",
+    ),
+    (pd.to_timedelta(["1min", None]), "as.difftime(c(60, NA), units = 'secs')"),
+]
+
+
+def test_columns_of_times_and_missing_values_arrive_as_an_r_user_expects(r):
+    for column, code in COLUMNS:
+        assert r("is_like")(pd.DataFrame({"v": column}), code=f"data.frame(v = {code})"), code
+    for value, code in [(np.datetime64("2020-01-02"), "as.Date('2020-01-02')"), (pd.NA, "NA")]:
+        assert r("is_like")(value, code=code), code
+
+
+def test_a_column_that_r_has_no_type_for_is_refused_by_name(r):
+    for column in (pd.period_range("2020", periods=2), pd.interval_range(0, 2), [Decimal(1)] * 2):
+        with pytest.raises(TypeError, match="The column 'when'"):
+            r("echo")(pd.DataFrame({"when": column}))
+
+
+def test_an_edited_frame_from_r_keeps_its_dates_and_truth_values(r):
+    code = "data.frame(a = c(TRUE, NA, FALSE), d = as.Date('2020-01-01') + 1:3)"
+    frame = r("make")(code)
+    assert r("is_like")(frame[:2], code=f"{code}[1:2, ]")
+    frame.loc[0, "a"] = 5
+    assert r("echo")(frame)["a"][0] == 5
+
+
 def test_values_go_from_r_to_r_unchanged(r):
     for code in [
         "c(a = 1, b = 2)",
@@ -66,6 +114,9 @@ def test_values_go_from_r_to_r_unchanged(r):
         "c('a', NA)",
         "list(f = sum, call = quote(a + b))",
         "numeric(0)",
+        "c(TRUE, NA)",
+        "data.frame(a = c(TRUE, NA), d = as.Date('2020-01-01'), g = C(gl(2, 1), contr.sum))",
+        "structure(list(1L, NaN), sigma = 2)",
     ]:
         assert r("is_like")(r("make")(code), code=code), code
 

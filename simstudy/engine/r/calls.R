@@ -1,0 +1,105 @@
+# Calls one of the file's functions for several replications, each with its own seed.
+
+MERSENNE_TWISTER <- 3
+LECUYER <- 7
+
+call_function <- function(request) {
+  state <- global_state()
+  reply <- run_each(length(request$calls), function(index) {
+    one <- request$calls[[index]]
+    values <- if (request$has_objects) lapply(one[[1]], incoming) else one[[1]]
+    # The call names its values, so that neither a traceback nor a model holds a copy of them.
+    arguments <- values
+    for (name in names(values)) arguments[[name]] <- as.name(name)
+    code <- as.call(c(as.name(request$name), arguments))
+    set_seed(one[[2]])
+    value <- eval(code, values, globalenv())
+    if (request$kind == "design") return(data_and_truth(value, request))
+    list(outgoing(value, request, warnings = running$warnings[[index]]))
+  })
+  reply$has_changed_state <- !identical(state, global_state())
+  reply
+}
+
+data_and_truth <- function(value, request) {
+  labels <- names(value)
+  is_list <- is.list(value) && !is.object(value)
+  if (is_list && "data" %in% labels && all(labels %in% c("data", "truth"))) {
+    value <- list(value[["data"]], value[["truth"]])
+  } else if (!is_list || length(value) != 2 || (length(labels) && all(nzchar(labels)))) {
+    stop("the design '", request$name, "' must return list(data = ..., truth = ...)", call. = FALSE)
+  }
+  list(outgoing(value[[1]], request, request$wants_data_view), outgoing(value[[2]], request))
+}
+
+# `words` are the whole state of a Mersenne Twister. The kind of generator is the file's own.
+set_seed <- function(words) {
+  state <- script$generator
+  kind <- state[1] %% 100
+  is_default <- state[1] == words[1]
+  if (!is_default) {
+    assign(".Random.seed", state, envir = globalenv())
+    set.seed(words[3]) # which also makes Box-Muller forget the number that it has kept
+    if (kind == MERSENNE_TWISTER) words[1] <- state[1]
+    if (kind == LECUYER) words <- c(state[1], bitwAnd(words[3:8], .Machine$integer.max))
+    if (kind != MERSENNE_TWISTER && kind != LECUYER) return()
+  }
+  assign(".Random.seed", words, envir = globalenv())
+}
+
+# The file's variables, by which one function may hand something to another.
+global_state <- function() {
+  variables <- as.list(globalenv(), all.names = TRUE)
+  variables$.Random.seed <- NULL
+  environments <- variables[vapply(variables, is.environment, TRUE)]
+  c(variables, lapply(environments, as.list.environment, all.names = TRUE))
+}
+
+running <- new.env()
+
+# Runs task(1) to task(count), and keeps the value, the warnings and the error of each.
+run_each <- function(count, task) {
+  values <- errors <- tracebacks <- running$warnings <- vector("list", count)
+  index <- 0
+  on_warning <- function(w) {
+    level <- getOption("warn")
+    if (level >= 2) return() # R makes an error of it
+    if (level >= 0) running$warnings[[index]] <- c(running$warnings[[index]], conditionMessage(w))
+    tryInvokeRestart("muffleWarning")
+  }
+  # lme4 tells of a singular fit in a message, where other packages warn.
+  on_message <- function(m) {
+    if (!startsWith(conditionMessage(m)[1], "boundary (singular) fit")) return()
+    running$warnings[[index]] <- c(running$warnings[[index]], conditionMessage(m))
+    tryInvokeRestart("muffleMessage")
+  }
+  on_error <- function(e) tracebacks[[index]] <<- traceback_of(sys.calls())
+  # Handlers are dear to set up, so that is done again only after an error.
+  while (index < count) {
+    tryCatch(
+      withCallingHandlers(
+        while (index < count) {
+          index <- index + 1
+          values[[index]] <- task(index)
+        },
+        warning = on_warning,
+        message = on_message,
+        error = on_error
+      ),
+      error = function(e) errors[[index]] <<- paste(conditionMessage(e), collapse = " ")
+    )
+  }
+  warnings <- lapply(running$warnings, function(texts) if (length(texts)) as.list(unique(texts)))
+  list(values = values, warnings = warnings, errors = errors, tracebacks = tracebacks)
+}
+
+traceback_of <- function(calls) {
+  lines <- vapply(calls, function(one) {
+    at <- attr(one, "srcref")
+    place <- if (length(at)) paste0(" at ", attr(at, "srcfile")$filename, ":", at[1])
+    paste0(substr(deparse(one, nlines = 1), 1, 100), place)
+  }, "")
+  first <- max(0, which(startsWith(lines, "eval(code")))
+  lines <- lines[seq_along(lines) > first]
+  as.list(lines[cumsum(grepl("^[.]handleSimpleError|^[(]function [(]e[)]", lines)) == 0])
+}
