@@ -5,6 +5,8 @@ LECUYER <- 7
 
 call_function <- function(request) {
   state <- global_state()
+  settings <- as.list(.Options)
+  packages <- length(loadedNamespaces())
   reply <- run_each(length(request$calls), function(index) {
     one <- request$calls[[index]]
     values <- if (request$has_objects) lapply(one[[1]], incoming) else one[[1]]
@@ -17,7 +19,9 @@ call_function <- function(request) {
     if (request$kind == "design") return(data_and_truth(value, request))
     list(outgoing(value, request, warnings = running$warnings[[index]]))
   })
-  reply$has_changed_state <- !identical(state, global_state())
+  # A package that is loaded sets its own options.
+  has_set_option <- packages == length(loadedNamespaces()) && !identical(settings, as.list(.Options))
+  reply$has_changed_state <- has_set_option || !identical(state, global_state())
   reply
 }
 
@@ -49,10 +53,23 @@ set_seed <- function(words) {
 
 # The file's variables, by which one function may hand something to another.
 global_state <- function() {
-  variables <- as.list(globalenv(), all.names = TRUE)
-  variables$.Random.seed <- NULL
-  environments <- variables[vapply(variables, is.environment, TRUE)]
-  c(variables, lapply(environments, as.list.environment, all.names = TRUE))
+  state <- lapply(script$environments, as.list.environment, all.names = TRUE)
+  state[[1]]$.Random.seed <- NULL
+  state
+}
+
+# The global environment, and those that its functions and lists hold.
+environments_in <- function(x, found = list()) {
+  if (is.function(x)) x <- environment(x)
+  if (typeof(x) == "environment") {
+    if (is_of_package(x) || any(vapply(found, identical, TRUE, x))) return(found)
+    found <- c(found, x)
+    x <- tryCatch(as.list.environment(x), error = function(e) NULL)
+  }
+  if (typeof(x) == "list" && length(x) <= 1000) {
+    for (item in Filter(is.recursive, unclass(x))) found <- environments_in(item, found)
+  }
+  found
 }
 
 running <- new.env()

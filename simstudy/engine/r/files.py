@@ -3,13 +3,14 @@
 import contextlib
 import functools
 import hashlib
+import logging
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from simstudy.engine.r import process
-from simstudy.engine.r.replies import RError, replies_in
+from simstudy.engine.r.replies import replies_in
 from simstudy.engine.r.to_r import encode
 from simstudy.errors import InputError
 from simstudy.plan.signatures import EMPTY
@@ -57,9 +58,15 @@ def describe(path: Path) -> RFile:
     try:
         with contextlib.closing(process.RProcess()) as r:
             [reply] = replies_in(r.ask(encode({"action": "describe", **script})))
-        found = reply.result()
-    except (RError, process.RCrash) as error:
-        raise InputError(f"Cannot load {path.name}: {' '.join(str(error).split())}") from error
+    except process.RCrash as error:
+        raise InputError(f"Cannot load {path.name}: {error}") from error
+    warnings = [" ".join(text.split()) for text in reply.warnings or ()]
+    if reply.error is not None:  # R often gives the cause in a warning
+        cause = "; ".join([" ".join(reply.error.split()), *warnings[-2:]])
+        raise InputError(f"Cannot load {path.name}: {cause}")
+    for text in warnings:
+        logging.getLogger("simstudy").warning("%s warned as it was loaded: %s", path.name, text)
+    found = reply.value
     if int(found["versions"]["R"].partition(".")[0]) < 4:
         raise InputError(f"R plug-ins need R 4.0 or later, not {found['versions']['R']}.")
     arguments = {

@@ -16,8 +16,8 @@ from simstudy.engine.r.files import DEFAULT_IN_R, RFile, describe
 from simstudy.engine.r.from_r import decode
 from simstudy.engine.r.replies import Reply
 from simstudy.engine.r.session import Session, session_of
-from simstudy.engine.r.to_r import Encoded, encode, encoded_list, remembered_view
-from simstudy.engine.r.values import RValue
+from simstudy.engine.r.to_r import Encoded, encode, encoded_list
+from simstudy.engine.r.values import RValue, remember
 from simstudy.errors import InputError, unknown
 from simstudy.plan.signatures import Signature, declared_signature
 from simstudy.registry import Plugin, add
@@ -64,10 +64,9 @@ class RFunction:
     def __call__(self, /, *given: Any, **named: Any) -> Any:
         """Call it from Python code. The engine makes its own calls in the next two steps."""
         [reply] = self.ask([self.prepare(given, named)], Receivers())
-        value = reply.result()
-        return (
-            tuple(map(remembered_view, value)) if self.kind == "design" else remembered_view(value)
-        )
+        values = reply.result() if self.kind == "design" else [reply.result()]
+        views = tuple(remember(value.new_view(), value) for value in values)
+        return views if self.kind == "design" else views[0]
 
     def prepare(self, given: Sequence[Any], named: Mapping[str, Any]) -> Encoded:
         """Encode one call with its seed, so that its values are then free to change."""

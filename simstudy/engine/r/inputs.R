@@ -1,7 +1,7 @@
 # Notices the files that a plug-in opens and the packages that it loads, for the cache.
 
 start_folder <- getwd()
-opened <- new.env() # since the last reply: the paths that were `read`, `wrote` or only `named`
+opened <- new.env() # since the last reply: the paths that were `read`, `wrote`, `listed` or `named`
 packages_told <- 0
 unwatched_file <- file
 
@@ -41,6 +41,9 @@ watch <- function(name, note) {
 
 for (name in c("file", "gzfile", "bzfile", "xzfile", "unz")) {
   watch(name, bquote(.(note_connection)(description, open)))
+}
+for (name in c("list.files", "dir", "list.dirs")) {
+  watch(name, bquote(lapply(path, .(note_path), "listed")))
 }
 watch("url", bquote(.(note_url)(description)))
 watch("pipe", bquote(.(note_command)(description)))

@@ -3,25 +3,27 @@
 script <- new.env() # its `file`, the `texts` by path, and the `generator` that it has chosen
 options_at_start <- options()
 
-# The text of a file. One that has not come with the request is read, and added to `texts`.
-text_of <- function(file) {
+# The text of a file. One that has not come with the request is read, each time that it is wanted.
+text_of <- function(file, encoding = "UTF-8") {
   key <- from_start(file)
-  if (is.null(script$texts[[key]])) {
-    beside <- file.path(dirname(script$file), file)
-    if (!startsWith(beside, "/")) beside <- file.path(start_folder, beside)
-    path <- Find(file.exists, c(file, beside))
-    if (is.null(path)) stop("there is no file '", file, "' to source", call. = FALSE)
-    lines <- readLines(path, warn = FALSE, encoding = "UTF-8")
-    script$texts[[key]] <- sub("^\ufeff", "", paste(lines, collapse = "\n"))
-  }
-  script$texts[[key]]
+  if (!is.null(script$texts[[key]])) return(script$texts[[key]])
+  beside <- file.path(dirname(script$file), file)
+  if (!startsWith(beside, "/")) beside <- file.path(start_folder, beside)
+  path <- Find(file.exists, c(file, beside))
+  if (is.null(path)) stop("there is no file '", file, "' to source", call. = FALSE)
+  lines <- readLines(path, warn = FALSE, encoding = "UTF-8")
+  if (!all(validUTF8(lines))) lines <- iconv(lines, encoding[1], "UTF-8")
+  if (anyNA(lines)) stop("'", file, "' is not in UTF-8. Give source() its encoding", call. = FALSE)
+  text <- sub("^\ufeff", "", paste(lines, collapse = "\n"))
+  if (script$collects_texts) script$texts[[key]] <- text
+  text
 }
 
-source_text <- function(file, local = FALSE, ..., chdir = FALSE) {
+source_text <- function(file, local = FALSE, ..., chdir = FALSE, encoding = "UTF-8") {
   if (isTRUE(local)) local <- parent.frame()
   if (missing(file)) return(base::source(local = local, ...))
   if (!is.character(file) || grepl("^[a-z]+://", file)) return(base::source(file, local, ...))
-  lines <- strsplit(text_of(file), "\n", fixed = TRUE)[[1]]
+  lines <- strsplit(text_of(file, encoding), "\n", fixed = TRUE)[[1]]
   code <- parse(text = lines, srcfile = srcfilecopy(basename(file), lines), encoding = "UTF-8")
   if (chdir && dir.exists(dirname(file))) {
     before <- setwd(dirname(file))
@@ -29,7 +31,14 @@ source_text <- function(file, local = FALSE, ..., chdir = FALSE) {
   }
   invisible(base::source(exprs = code, local = local, ...))
 }
-attach(list(source = source_text), name = "simstudy", warn.conflicts = FALSE)
+
+# Scripts look for their own path here, and would otherwise find that of server.R.
+script_arguments <- function(trailingOnly = FALSE) {
+  path <- if (startsWith(script$file, "/")) script$file else file.path(start_folder, script$file)
+  sub("^--file=.*", paste0("--file=", path), base::commandArgs(trailingOnly))
+}
+
+attach(list(source = source_text, commandArgs = script_arguments), name = "simstudy", warn.conflicts = FALSE)
 
 run_script <- function(request) {
   setwd(start_folder)
@@ -37,6 +46,7 @@ run_script <- function(request) {
   rm(list = ls(globalenv(), all.names = TRUE), envir = globalenv())
   script$file <- request$file
   script$texts <- request$texts
+  script$collects_texts <- request$action == "describe"
   set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
   if (length(request$profile)) source_text(request$profile)
   if (length(request$renv_project)) activate_renv(request$renv_project)
@@ -44,6 +54,7 @@ run_script <- function(request) {
   suppressPackageStartupMessages(source_text(request$file))
   if (!exists(".Random.seed", globalenv())) set.seed(1)
   script$generator <- globalenv()[[".Random.seed"]]
+  script$environments <- environments_in(globalenv())
 }
 
 # renv takes the working folder for its project.

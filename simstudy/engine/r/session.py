@@ -4,6 +4,7 @@ import weakref
 from pathlib import Path
 from typing import Any
 
+from simstudy.engine.cache.checksums import LISTING, without_prefix
 from simstudy.engine.r.files import RFile
 from simstudy.engine.r.process import RProcess
 from simstudy.engine.r.replies import Reply, replies_in
@@ -72,7 +73,7 @@ class Session:
     def _note_inputs(self, answer: dict[str, Any], are_shared: bool) -> None:
         """Tell the cache what the running plug-in depends on."""
         opened = answer.get("opened", {})
-        read = list(opened.get("read", ()))
+        read = [*opened.get("read", ()), *(LISTING + path for path in opened.get("listed", ()))]
         shared = [path for path in read if are_shared and path not in opened.get("wrote", ())]
         for package, folder in answer.get("packages", {}).items():
             if package not in self._file.versions:
@@ -87,7 +88,7 @@ class Session:
             for path in opened.get("named", ()):
                 inputs.named(path)
             for path in (*read, *self._shared_inputs):
-                inputs.read(path)
+                inputs.read(without_prefix(path), LISTING if path.startswith(LISTING) else "")
 
 
 # A session lasts while some function of its file does.

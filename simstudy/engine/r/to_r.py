@@ -1,12 +1,10 @@
 """Python's values as R serialises its own, so that R reads them at the speed of C."""
 
-import contextlib
 import dataclasses
 import functools
 import math
 import numbers
 import struct
-import weakref
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
@@ -21,13 +19,12 @@ from simstudy.engine.r.values import (
     RObject,
     RValue,
     UnnamedList,
+    originals,
 )
 
 _INT, _TWO_INTS = struct.Struct("=i").pack, struct.Struct("=2i").pack
 _SCALARS = (numbers.Number, np.bool_, str, *times.TIME_TYPES)
 _SENT_AS_THEY_ARE = {np.dtype(float): wire.REAL, np.dtype(np.int32): wire.INTEGER}
-# By the id of a view that Python code holds: the R value, and the hash of the view as it came.
-_originals: dict[int, tuple[Any, int]] = {}
 
 
 class Encoded(bytes):
@@ -42,21 +39,12 @@ def encoded_list(items: Sequence[Any]) -> Encoded:
     return Encoded(_list(items))
 
 
-def remembered_view(value: RValue) -> Any:
-    """Return Python's view of a value. Unless it is edited, it goes back to R as the original."""
-    view = value.view
-    with contextlib.suppress(TypeError):  # a plain number or text, which needs no remembering
-        weakref.finalize(view, _originals.pop, id(view), None)
-        _originals[id(view)] = _packed(value.packed, value.packages), hash(_converted(view))
-    return view
-
-
 def _value(value: Any) -> bytes:
+    """Encode a value. A view of an R value that has not been edited goes as that value."""
     content = _converted(value)
-    if not _originals:
-        return content
-    original, unedited = _originals.get(id(value), (None, None))
-    return original if original is not None and hash(content) == unedited else content
+    original = originals.get(id(value))
+    is_unedited = original is not None and content == _converted(original.view)
+    return _converted(original) if is_unedited else content
 
 
 def _packed(content: bytes, packages: list[str]) -> bytes:

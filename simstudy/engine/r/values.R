@@ -69,59 +69,80 @@ classes_in <- function(x) {
   setdiff(c(oldClass(x), inner), c("data.frame", "factor", "formula", "terms", "lm", "glm", "Date"))
 }
 
-# A value in which each formula and function has the file's own objects that it names. It then
-# means the same in the R of another file, where those names are unknown or stand for other things.
+# A value whose formulas and functions have the file's own objects that they name. It then means
+# the same in the R of another file, where those names are unknown or stand for other things.
 self_contained <- function(x) {
-  if (is.null(x) || is.environment(x) || is.symbol(x) || is.primitive(x)) return(x)
-  if (is.function(x)) return(with_its_objects(x, code_of(x)))
-  if (is.call(x) && is.environment(environment(x))) return(with_its_objects(x, list(x)))
-  if (typeof(x) == "list") {
-    items <- lapply(unclass(x), self_contained)
-    if (!identical(unname(items), unname(lapply(unclass(x), identity)))) {
-      about <- attributes(x)
-      x <- items
-      attributes(x) <- about
+  if (is_bare(x)) return(x)
+  objects <- new.env(parent = globalenv()) # takes the place of the global environment
+  seen <- list(objects)
+
+  copy_named <- function(names) {
+    for (name in names) {
+      home <- home_of(name)
+      if (is.null(home) || exists(name, objects, inherits = FALSE)) next
+      objects[[name]] <- NULL # so that a function may name itself
+      objects[[name]] <- visit(unserialize(pack(get(name, home))))
     }
   }
-  for (name in setdiff(names(attributes(x)), c("names", "class", "row.names", "dim", "levels"))) {
-    changed <- self_contained(attr(x, name, exact = TRUE))
-    if (!identical(changed, attr(x, name, exact = TRUE))) attr(x, name) <- changed
+
+  visit_environment <- function(env) {
+    if (identical(env, globalenv())) return(objects)
+    if (is_of_package(env) || any(vapply(seen, identical, TRUE, env))) return(env)
+    seen <<- c(seen, env)
+    parent.env(env) <- visit_environment(parent.env(env))
+    for (name in ls(env)) {
+      if (bindingIsActive(name, env)) next
+      old <- tryCatch(list(env[[name]]), error = function(e) list(NULL))
+      if (identical(old, list(quote(expr = )))) next # an argument that was not given
+      new <- visit(old[[1]])
+      if (identical(new, old[[1]])) next
+      is_locked <- bindingIsLocked(name, env)
+      unlockBinding(name, env)
+      env[[name]] <- new
+      if (is_locked) lockBinding(name, env)
+    }
+    env
   }
-  x
+
+  visit <- function(x) {
+    if (is.null(x) || is.symbol(x) || is.primitive(x)) return(x)
+    if (typeof(x) == "environment") return(visit_environment(x))
+    if (is.function(x) && !is_of_package(environment(x))) {
+      copy_named(setdiff(unlist(lapply(c(formals(x), body(x)), all.names)), names(formals(x))))
+      environment(x) <- visit_environment(environment(x))
+    }
+    if (inherits(x, "formula")) copy_named(all.names(x))
+    about <- attributes(x)
+    if (typeof(x) == "list") {
+      items <- lapply(unclass(x), visit)
+      attributes(items) <- about
+      if (!identical(items, x)) x <- items
+    }
+    for (name in setdiff(names(about), c("names", "class", "row.names", "levels", "srcref"))) {
+      new <- visit(about[[name]])
+      if (!identical(new, about[[name]])) attr(x, name) <- new
+    }
+    x
+  }
+
+  # On a copy, since environments are changed in place.
+  changed <- visit(unserialize(pack(x)))
+  if (length(objects)) changed else x
 }
 
-code_of <- function(f) c(as.list(formals(f)), list(body(f)))
-
-with_its_objects <- function(x, code, objects = new.env(parent = environment(x))) {
-  if (!identical(topenv(environment(x), NULL), globalenv())) return(x) # it is a package's
-  copy_objects(code, environment(x), objects)
-  if (length(objects)) environment(x) <- objects
-  x
+is_of_package <- function(env) {
+  isNamespace(env) || identical(env, emptyenv()) || identical(env, baseenv()) ||
+    !is.null(attr(env, "name"))
 }
 
-# Copies what some code finds in the global environment or in an attached package.
-copy_objects <- function(code, from, to) {
-  for (name in unique(unlist(lapply(code, all.names)))) {
-    home <- home_of(name, from)
-    if (is.null(home) || exists(name, to, inherits = FALSE)) next
-    value <- get(name, home)
-    to[[name]] <- value
-    if (is.function(value) && identical(environment(value), globalenv())) {
-      environment(value) <- to
-      to[[name]] <- value
-      copy_objects(code_of(value), globalenv(), to)
+attached_at_start <- search()
+
+# The global environment or the attached package that has a name; NULL if every R has it, or none.
+home_of <- function(name) {
+  for (place in search()) {
+    home <- as.environment(place)
+    if (nzchar(name) && exists(name, home, inherits = FALSE)) {
+      return(if (place == ".GlobalEnv" || !(place %in% attached_at_start)) home)
     }
   }
-}
-
-attached_at_start <- c(search(), "base")
-
-# The environment in which a name is found, if another R would not have it; or else NULL.
-home_of <- function(name, from) {
-  while (!identical(from, emptyenv()) && !exists(name, from, inherits = FALSE)) {
-    from <- parent.env(from)
-  }
-  label <- environmentName(from)
-  is_attached <- label %in% search() && !(label %in% attached_at_start)
-  if (is_attached || identical(from, globalenv())) from
 }

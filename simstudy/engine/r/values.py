@@ -1,5 +1,6 @@
 """What R's values become in Python, where no plain type would take them back to R unchanged."""
 
+import weakref
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -37,11 +38,26 @@ class RValue:
     @property
     def view(self) -> Any:
         if not hasattr(self, "_view"):
-            assert self._reduced is not False
-            self._view = self._decode(self._reduced or self.packed)
-            if isinstance(self._view, RObject):
-                self._view._packed, self._view._packages = self.packed, self.packages
+            self._view = self.new_view()
         return self._view
+
+    def new_view(self) -> Any:
+        assert self._reduced is not False
+        view = self._decode(self._reduced or self.packed)
+        if isinstance(view, RObject):
+            view._packed, view._packages = self.packed, self.packages
+        return view
+
+
+originals: dict[int, RValue] = {}  # by the id of a view that Python code holds
+
+
+def remember(view: Any, value: RValue) -> Any:
+    """Return a copy of a value's view, noted so that it goes back to R as the original."""
+    if type(view).__weakrefoffset__ and id(view) not in originals:  # unlike a plain number
+        originals[id(view)] = value
+        weakref.finalize(view, originals.pop, id(view), None)
+    return view
 
 
 def view_of(value: Any) -> Any:

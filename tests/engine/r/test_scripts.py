@@ -60,10 +60,21 @@ def test_warn_2_makes_errors_of_warnings(here):
     assert results.warnings.empty and "converted from warning" in results.failures["message"][0]
 
 
-def test_functions_that_share_a_variable_are_called_in_turn(here):
-    code = """
-    draw <- function() { x <- rnorm(1); if (x > 1.5 || exists('kept')) kept <<- x; list(x, 0) }
-    f <- function(data) if (exists('kept')) kept - data else 0
+@pytest.mark.parametrize(
+    ("keep", "kept"),
+    [
+        ("k <<- x", "k"),
+        ("options(k = x)", "getOption('k')"),
+        ("assign('k', x, all$e)", "all$e$k"),
+        ("memory(x)", "memory()"),
+    ],
+)
+def test_functions_that_share_a_variable_are_called_in_turn(here, keep, kept):
+    code = f"""
+    k <- NULL; all <- list(e = new.env())
+    memory <- local({{ k <- NULL; function(x = k) k <<- x }})
+    draw <- function() {{ x <- rnorm(1); if (x > 1.5 || length({kept})) {keep}; list(x, 0) }}
+    f <- function(data) if (length({kept})) {kept} - data else 0
     """
     results = run([r(code)], r(code, "draw"), reps=300)
     assert set(results.replications["estimate"]) == {0}
@@ -76,6 +87,47 @@ def test_a_fit_means_the_same_to_a_metric_in_another_file(here):
     )
     code = "bend <- function(x) 0; g <- function(fit) predict(fit, data.frame(x = 7, z = 0))"
     assert means(run([method], metrics=[r(code, "g", "b.R")])) == pytest.approx([49])
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        "Vectorize(own)",
+        "(function(g) function(x) g(x))(own)",
+        "local({ e <- new.env(); e$g <- function(x) own(x); function(x) e$g(x) })",
+        "{ x <- 1:5; y <- own(x) + data[x] / 1e9; m <- nls(y ~ a * own(x), start = c(a = 2));"
+        " function(x) predict(m, list(x = x)) }",
+    ],
+    ids=["vectorized", "factory", "environment", "nls"],
+)
+def test_a_function_keeps_its_own_files_objects(here, value):
+    method = r(f"k <- 2; own <- function(x) k * x; f <- function(data) list(g = {value})")
+    metric = r("k <- 100; own <- function(x) 0; g <- function(fit) fit$g(3)", "g", "b.R")
+    assert means(run([method], metrics=[metric], reps=2)) == pytest.approx([6])
+
+
+def test_python_code_passes_an_r_value_on_unchanged(here):
+    code = """
+    draw <- function() list(data.frame(g = C(gl(2, 2), contr.sum), y = c(1, 1, 5, 5)), 0)
+    f <- function(data) coef(lm(y ~ g, data))[[2]]
+    """
+    method = r(code)
+    results = run({"wrapped": lambda data: method(data)}, r(code, "draw"), reps=2)
+    assert means(results) == pytest.approx([-2])
+
+
+def test_what_is_sourced_in_a_call_or_listed_is_watched_for_every_method(here):
+    code = """
+    setwd(dirname(sub('--file=', '', grep('--file=', commandArgs(), value = TRUE))))
+    count <- length(list.files('parts'))
+    f <- function(data) { source(paste0('help', 'er.R'), local = TRUE); k + count }
+    g <- function(data) f(data)
+    """
+    Path("parts").mkdir()
+    for k, part, expected in [(1, "a", 2), (2, "a", 3), (2, "b", 4)]:
+        Path("helper.R").write_text(f"k <- {k}")
+        Path("parts", part).touch()
+        assert means(run([r(code), r(code, "g")], reps=2, cache="cache")) == [expected] * 2
 
 
 def test_each_call_of_a_request_keeps_its_seed_error_and_warnings(here):
