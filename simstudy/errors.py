@@ -95,15 +95,20 @@ def without_numbers(message: str) -> str:
     return _NUMBERS.sub("#", message)
 
 
-def hidden_behind(error: BaseException, kind: type[BaseException]) -> BaseException | None:
+def hidden_behind(
+    error: BaseException, kind: type[BaseException], since: BaseException | None = None
+) -> BaseException | None:
     """The exception of this kind that was on its way up when `error` took its place, if any.
 
     Code that is interrupted half-way often fails in its own clean-up, with an error that misleads.
+    `since` was already being handled when the work began, so it and all before it do not count.
     """
     earlier = error.__context__
-    while earlier is not None and not isinstance(earlier, kind):
+    while earlier is not None and earlier is not since:
+        if isinstance(earlier, kind):
+            return earlier
         earlier = earlier.__context__
-    return earlier
+    return None
 
 
 def with_notes(error: BaseException, message: str | None = None) -> str:

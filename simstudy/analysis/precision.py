@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simstudy.analysis.measures.averages import RATES
 from simstudy.analysis.measures.estimates import Estimate, estimates
 from simstudy.analysis.measures.specs import Measure
 from simstudy.errors import unknown
@@ -14,6 +15,9 @@ from simstudy.store.outcomes import Outcome
 MOST_GROWTH = 4  # between two looks, since early estimates of an error are rough
 # A skewed sample has probably yet to see its large values, and so understates its own error.
 REPS_PER_SQUARED_SKEWNESS = 50
+# A loss that occurs 1% of the time is then missed by less than 1% of the cells.
+LEAST_REPS_IF_SKEWED = 500
+SKEWED = 0.8  # a normal sample of 100 has a skewness beyond this once in 500 times
 
 
 @dataclass(frozen=True)
@@ -80,10 +84,25 @@ def _error(found: Estimate) -> float:
     return math.inf if math.isnan(found.mcse) else max(found.mcse, found.least_error(found.count))
 
 
+def _may_hide_rare_loss(found: Estimate) -> bool:
+    """Tell whether the values are skewed or all 0, other than those of a rate or a quantile."""
+    measure = found.measure
+    values = found.terms[found.used] / (measure.times or 1)
+    if (measure.builtin and measure.name in RATES) or measure.counts_infinite:
+        return False
+    if not np.isfinite(values).all() or not values.std():
+        return not values.any()
+    if np.isin(np.round(values, 9), (0, 1)).all():
+        return False
+    return bool(abs(np.mean((values - values.mean()) ** 3)) > SKEWED * values.std() ** 3)
+
+
 def _growth(found: Estimate, target: float) -> float:
     """By what factor the replications must grow, given that an error falls as 1 / sqrt(n)."""
     growth = (_error(found) / target) ** 2
     influence = found.influence[found.used]
+    if _may_hide_rare_loss(found):
+        growth = max(growth, LEAST_REPS_IF_SKEWED / len(found.used))
     if not math.isfinite(growth) or len(np.unique(influence)) <= 3 or not influence.std():
         return growth  # so few values are a rate or a quantile, which have no tail to miss
     z = (influence - influence.mean()) / influence.std()

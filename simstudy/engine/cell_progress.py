@@ -1,6 +1,7 @@
 """Where one cell stands during a run: what is cached, what is computed and what is pending."""
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -13,11 +14,13 @@ from simstudy.engine.cache.editions import Editions
 from simstudy.engine.outcomes import Wanted, outcomes_of
 from simstudy.engine.packing import Packer
 from simstudy.engine.tasks import FIT, Task, describe_cell
+from simstudy.engine.worker.execute import MAX_CHUNK
 from simstudy.engine.worker.fit_values import LEFT_OUT
 from simstudy.plan.cells import Cell
 from simstudy.store.outcomes import Outcome
 
 PARTS = 16  # into which a task is split after its worker has died
+LEAST_GAIN = 0.85  # the time per replication, as a share, that makes a doubled chunk worth keeping
 
 
 class CellProgress:
@@ -44,6 +47,10 @@ class CellProgress:
         self.seconds: float | None = None  # per replication, in the latest batch
         self.has_answered = False  # a task of it has come back, with values or with a failure
         self.any_success = False
+        self.least_chunk = 1  # see `Task`
+        plugins = [cell.design, *(variant.use.plugin for variant in cell.variants)]
+        self._may_grow_chunk = any(plugin.batch and not plugin.builtin for plugin in plugins)
+        self._seconds_at_half = math.inf  # per replication, at half of `least_chunk`
         self._cache = cache
         # Cached blocks are read again when needed, not held; only this run's are in memory.
         self.has_files = bool(cache and cache.files(self.source.design.key))
@@ -134,6 +141,18 @@ class CellProgress:
         for key, block in blocks.items():
             self.computed.setdefault(key, []).append(block)
         self._note_successes({key: [block] for key, block in blocks.items()})
+
+    def note_cost(self, task: Task, count: int, seconds: float) -> None:
+        """Take in a batch's time. A batch plug-in's calls are doubled for as long as that pays."""
+        self.seconds = max(seconds, 1e-6) / count
+        if not self._may_grow_chunk or task.least_chunk != self.least_chunk:
+            return
+        if self.seconds < LEAST_GAIN * self._seconds_at_half and self.least_chunk < MAX_CHUNK:
+            self._seconds_at_half = self.seconds
+            self.least_chunk *= 2
+        elif count >= self.least_chunk:
+            self._may_grow_chunk = False
+            self.least_chunk //= 2
 
     def bisect(self, task: Task, failure: Failure) -> bool:
         """After a worker died: split its task, down to one method in one replication.

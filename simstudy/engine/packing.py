@@ -24,6 +24,7 @@ import cloudpickle
 
 from simstudy.engine.cache.checksums import declared_checksums
 from simstudy.engine.cache.fingerprint import GLOBAL_GENERATORS, Fingerprint, fingerprint, is_kernel
+from simstudy.engine.cache.reductions import reduction
 from simstudy.engine.worker.file_reads import file_names
 from simstudy.errors import StudyError, describe
 from simstudy.plan.signatures import mention
@@ -202,7 +203,7 @@ class _Pickler(cloudpickle.Pickler):
             # callee. Named by its fingerprint, a kernel is compiled anew when it must be.
             name = fingerprint(obj).digest or uuid.uuid4().hex
             return _kernel, (type(obj), obj._reduce_states() | {"uuid": name})
-        return super().reducer_override(obj)
+        return reduction(obj) or super().reducer_override(obj)
 
 
 def _attribute(module: str, name: str) -> Any:

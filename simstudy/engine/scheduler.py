@@ -107,7 +107,7 @@ class Scheduler:
 
     def collect(self, plan: Plan, name: str) -> OutcomeStore:
         """The outcomes from the cache alone, or else MissingWork."""
-        cells, missing = self._open(plan), {}
+        cells, missing = self._open(plan, audit=False), {}
         shards = self._shard_log(name, cells)
         for cell in cells:
             cell.reps = self._config.reps
@@ -122,14 +122,16 @@ class Scheduler:
             raise shards.explain(missing, len(cells))
         self._require_readable(least=1)
         self._require_success()
+        with contextlib.closing(self.audit):
+            self.audit.check_collected(cells)
         return self._outcomes
 
-    def _open(self, plan: Plan) -> list[CellProgress]:
+    def _open(self, plan: Plan, audit: bool = True) -> list[CellProgress]:
         def open_cells() -> list[CellProgress]:
             shared = (self._config.seed, self.packer, self.cache, self.audit.editions)
             return [CellProgress(cell, *shared, self._wanted) for cell in plan.cells]
 
-        cells = self.audit.check_cached(open_cells)
+        cells = self.audit.check_cached(open_cells) if audit else open_cells()
         self._cells = {cell.number: cell for cell in cells}
         for cell in cells:
             if self.cache is not None and cell.has_files:
@@ -251,12 +253,14 @@ class Scheduler:
         else:
             # Towards the end batches shrink, so that the workers finish together.
             seconds = max(BATCH_SECONDS, min(self._least_seconds, self._seconds_left / 4))
-            size, budget = math.ceil(seconds / cell.seconds), OVERRUN * seconds
+            size = max(math.ceil(seconds / cell.seconds), cell.least_chunk)
+            budget = OVERRUN * max(seconds, (cell.least_chunk - 1) * cell.seconds)
         stop = min(wanted.start + min(size, MAX_BATCH), wanted.stop)
         if stop < wanted.stop:
             cell.pending.appendleft(replace(wanted, start=stop))
         folder = self.cache.folder.absolute() if self.cache else None
         task = replace(wanted, stop=stop, budget=budget, timeout=self._config.timeout, cache=folder)
+        task = replace(task, least_chunk=cell.least_chunk)
         self._running[task] = cell
         cell.running += 1
         self._runner.submit(task, self.packer)
@@ -291,9 +295,9 @@ class Scheduler:
         self.computed += batch.stop - task.start
         self._batches += 1
         is_first = cell.seconds is None
-        cell.seconds = max(batch.seconds, 1e-6) / (batch.stop - task.start)
+        cell.note_cost(task, batch.stop - task.start, batch.seconds)
         if is_first:  # only then, so that cells finish, and free their memory, in turn
-            self._priority[cell.number] = (MEASURED, -cell.seconds)
+            self._priority[cell.number] = (MEASURED, -(cell.seconds or 0.0))
         for block in batch.blocks.values():
             if block.failures:
                 self._note_failure(block.failures[min(block.failures)].message)

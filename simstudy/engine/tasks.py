@@ -28,7 +28,7 @@ class Step:
     arguments: Row
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """One metric of one fit. Columns with the same method share one call."""
 
@@ -64,6 +64,7 @@ class Task:
     budget: float = 0.0  # seconds after which the worker returns what it has
     timeout: float | None = None
     cache: Path | None = None  # if there is one, the worker looks for the plug-ins' inputs
+    least_chunk: int = 1  # replications for one call of a batch plug-in, if they fit in memory
     suspect: bool = False  # it is part of a task whose worker died
     # For the audit: in place of `start` to `stop`, these replications in this order, with fresh
     # copies of the plug-ins.

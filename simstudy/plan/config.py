@@ -135,7 +135,6 @@ class Config:
         return dataclasses.replace(
             self,
             shard=_shard(self.shard),
-            verify=False if self.collect else self.verify,  # the shards have audited their work
             reps=_whole("reps", self.reps, 1, MAX_REPS),
             min_reps=_whole("min_reps", self.min_reps, 2, MAX_REPS),
             seed=_whole("seed", self.seed, 0, 2**64 - 1),

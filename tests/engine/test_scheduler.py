@@ -1,3 +1,4 @@
+import os
 import time
 import weakref
 
@@ -53,6 +54,34 @@ def test_a_study_that_only_fails_stops_early(here):
     ):
         run(methods=[broken], reps=100_000)
     assert len((here / "calls").read_text()) < 1000
+
+
+def test_a_cell_that_always_fails_does_not_end_a_study_with_a_slow_cell():
+    def picky(data, slept=[]):  # noqa: B006
+        if len(data) < 10:
+            raise ValueError("p > n")
+        if not slept:
+            slept.append(time.sleep(1))
+        return data.mean()
+
+    results = run(
+        grid={"n": [5, 100]}, methods=[picky], reps=300, runner="joblib", jobs=2, verify=False
+    )
+    assert results.summary()["failed"].tolist() == [300, 0]
+
+
+@pytest.mark.parametrize(("fixed", "each", "least", "most"), [(0.6, 0, 64, 400), (0, 0.6, 1, 2)])
+def test_a_batch_plugins_calls_grow_only_if_that_pays(monkeypatch, fixed, each, least, most):
+    monkeypatch.setenv("SPENT", "0")
+    monkeypatch.setattr(time, "perf_counter", lambda: float(os.environ["SPENT"]))
+
+    @simstudy.method(batch=True)
+    def sizes(batch):
+        os.environ["SPENT"] = str(float(os.environ["SPENT"]) + fixed + each * len(batch))
+        return [float(len(batch))] * len(batch)
+
+    found = values(run(grid={"n": [5]}, methods=[sizes], reps=400, verify=False))
+    assert least <= np.median(found) and max(found) <= most
 
 
 def test_the_batches_of_a_finished_cell_are_let_go(monkeypatch):

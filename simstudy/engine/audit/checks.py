@@ -12,6 +12,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
+from simstudy.engine.audit.differences import Place, differences, is_timing
 from simstudy.engine.audit.probes import FEW, Probe, Probes, is_local, lot
 from simstudy.engine.cache.batch_files import Cache
 from simstudy.engine.cache.editions import Editions
@@ -19,7 +20,7 @@ from simstudy.engine.cell_progress import CellProgress
 from simstudy.engine.packing import Packed, Packer, digest
 from simstudy.engine.runners.local import Inline, Pool, Runner
 from simstudy.engine.tasks import Column, Replayed, Task
-from simstudy.engine.worker.sketches import Sketch, lasting, same_sketch
+from simstudy.engine.worker.sketches import Sketch, lasting, lasting_in_all, same_sketch
 from simstudy.errors import StudyError
 
 SHARE = 0.02  # of the study's cost, which `verify=auto` may spend
@@ -28,7 +29,18 @@ CAUSES = (
     "The usual causes are an unseeded or shared generator (draw from `rng`), state kept between "
     "calls, a reused buffer, and the order of a set of texts."
 )
+_PASSED = {"notice": None}
 log = logging.getLogger("simstudy")
+
+
+@dataclasses.dataclass
+class Finding:
+    """What a replay shows, beyond rounding, timings and what is already known not to come back."""
+
+    sketches: dict[int, Sketch]  # with NaN for the parts that vary
+    varying: list[Place] = dataclasses.field(default_factory=list)  # from one replay to the next
+    changed: list[Place] = dataclasses.field(default_factory=list)  # alike, but not as was kept
+    culprits: list[Packed] = dataclasses.field(default_factory=list)  # of what varies
 
 
 class Audit:
@@ -49,7 +61,8 @@ class Audit:
         self._own = None if isinstance(runner, Pool) else Pool(1)
         self._runner: Runner = self._own or runner
         self._computed = Probes(packer, builtin_too=verify is True)
-        self._failed: set[str] = set()  # the verdict keys of what is known not to come back
+        # By verdict key: the `notice`, or None if all came back, and the `outputs` that did not.
+        self._verdicts: dict[str, dict] = {}
 
     def check_cached(self, open_cells: Callable[[], list[CellProgress]]) -> list[CellProgress]:
         """The cells, in which no value that has been found stale is cached."""
@@ -79,11 +92,25 @@ class Audit:
 
     def check_computed(self) -> None:
         for probe, replayed in self._replays(self._computed):
-            if differing := probe.differing(replayed):
-                culprits = self._culprits(probe, replayed) or self._users(probe, differing)
-                self._fail(probe, differing, culprits)
-            else:
-                self._pass(probe, replayed)
+            finding = self._examine(probe, replayed, allow_noise=True)
+            if places := finding.varying + finding.changed:
+                self._fail(probe, places, finding.culprits or self._users(probe, _columns(places)))
+            self._pass(probe, finding)
+
+    def check_collected(self, cells: list[CellProgress]) -> None:
+        """Give a notice if the shards' values do not come back. None of their work is dropped."""
+        for probe, replayed in self._replays(self._cached_probes(cells, of_shards=True)):
+            finding = self._examine(probe, replayed, allow_noise=True)
+            if finding.varying:
+                self._fail(probe, finding.varying, finding.culprits)
+            if finding.changed:
+                suspects = _titles(self._users(probe, _columns(finding.changed)), "or")
+                self._say(
+                    f"Not reproducible: some values of {suspects} from the shards do not come back "
+                    "when replayed here, so the results may be wrong. Check that every shard had "
+                    "this machine's environment variables and files, and if not, run the shards "
+                    "again with a new cache."
+                )
 
     def close(self) -> None:
         if self._own is not None:
@@ -95,24 +122,26 @@ class Audit:
         seen: set[Packed] = set()
         for probe, replayed in self._replays(self._cached_probes(cells)):
             seen |= {*self._design_and_method(probe), *self._users(probe, list(probe.columns))}
-            differing = probe.differing(replayed)
-            changed = self._changed_since_sketched(probe, replayed)
-            is_known = any(self._recall(self._verdict_key(probe, c)) for c in differing)
-            if differing and not is_known and (culprits := self._culprits(probe, replayed)):
-                self._fail(probe, differing, culprits)
+            finding = self._examine(probe, replayed, allow_noise=False)
+            came_back_before = [
+                place for place in finding.varying if self._verdict(probe, place[0]) == _PASSED
+            ]
+            changed = finding.changed + came_back_before
+            if finding.varying and not came_back_before:
+                self._fail(probe, finding.varying, finding.culprits)
+            if plugin := self._changed_since_sketched(probe, replayed):
+                stale[plugin] = True
             elif changed:
-                stale[changed] = True
-            elif differing:
-                suspects = self._suspects(probe, differing, list(self._sketched(probe).values()))
+                sketches = list(self._sketched(probe).values())
                 # A sketch is not the whole fit, so the method's other values go too.
                 stale = {self._design_and_method(probe)[1]: False} | stale
-                stale |= dict.fromkeys(suspects, True)
+                stale |= dict.fromkeys(self._suspects(probe, _columns(changed), sketches), True)
             else:
-                self._pass(probe, replayed)
+                self._pass(probe, finding)
         return stale, seen
 
-    def _cached_probes(self, cells: list[CellProgress]) -> Probes:
-        probes, read = Probes(self._packer, builtin_too=self._verify is True), 0
+    def _cached_probes(self, cells: list[CellProgress], of_shards: bool = False) -> Probes:
+        probes, read = Probes(self._packer, self._verify is True, of_shards), 0
         filled = sorted((one for one in cells if one.has_files), key=lambda one: lot(one.source))
         for cell in filled:
             if probes.wants(cell.source, cell.columns):
@@ -120,9 +149,8 @@ class Audit:
                 read += 1
         probes.seconds *= len(filled) / max(read, 1)
         for probe in itertools.chain.from_iterable(probes.by_method()):
-            for key in (self._verdict_key(probe, column) for column in probe.columns):
-                if notice := self._recall(key).get("notice"):
-                    self._failed.add(key)
+            for column in probe.columns:
+                if notice := self._verdict(probe, column).get("notice"):
                     self._say(notice)
         return probes
 
@@ -164,10 +192,6 @@ class Audit:
             )
 
     def _try(self, probe: Probe, count: int, seconds: float) -> Iterator[tuple[Probe, Replayed]]:
-        columns = [c for c in probe.columns if self._verdict_key(probe, c) not in self._failed]
-        if not columns:
-            return
-        probe = dataclasses.replace(probe, columns=tuple(columns))
         reps = list(dict.fromkeys([*self._sketched(probe), *probe.reps]))
         replayed = self._replay(probe, reps[:count], seconds)
         blocks = [block for found in replayed.blocks.values() for block in found.values()]
@@ -177,7 +201,7 @@ class Audit:
             cause = next(
                 (f.message for block in blocks for f in block.failures.values()), "a crash"
             )
-            method = self._packer[columns[0].method.packed_id]
+            method = self._packer[probe.columns[0].method.packed_id]
             self._say(f"Not audited: {method.title}, whose replay failed ({cause}).")
 
     def _replay(self, probe: Probe, reps: list[int], seconds: float) -> Replayed:
@@ -196,22 +220,61 @@ class Audit:
         [(_, result)] = finished
         return result if isinstance(result, Replayed) else Replayed({}, {})
 
-    def _culprits(self, probe: Probe, first: Replayed) -> list[Packed]:
-        """The first plug-in whose result differs in a second replay; none if that is alike.
+    def _examine(self, probe: Probe, first: Replayed, allow_noise: bool) -> Finding:
+        """If a replay differs from the kept values, replay again to find in what way.
 
-        The second has another order, so that any kept state differs.
+        allow_noise: a difference as small as noisy rounding counts as that, even if it is repeated.
         """
+        differing = {
+            (column, output): comparison
+            for (column, output), comparison in differences(probe, first).items()
+            if list(output) not in self._verdict(probe, column).get("outputs", [])
+        }
+        is_flagged = any(self._verdict(probe, column).get("notice") for column in probe.columns)
+        if not differing and not (is_flagged and not self._sketched(probe)):
+            return Finding(first.sketches)
+        # The second has another order, so that any kept state differs.
         reps = list(first.blocks)
         second = self._replay(probe, reps[::-1] if reps[1:] else [reps[0] + 1, *reps], math.inf)
-        pairs = [(first.sketches[r], second.sketches[r]) for r in reps if r in second.sketches]
-        design, method = self._design_and_method(probe)
-        if not all(same_sketch(one.data, two.data) for one, two in pairs):
-            return [design]
-        if not all(same_sketch(one.fit, two.fit) for one, two in pairs):
-            return [method]
-        if not (differing := probe.differing(first, second)):
-            return []
-        return self._suspects(probe, differing, [one for one, _ in pairs])
+        between = differences(probe, second, first)
+        finding = Finding(lasting_in_all(first.sketches, second.sketches))
+        culprits = self._with_varying_results(probe, first, second)
+        for place, comparison in differing.items():
+            varies = place in between
+            if is_timing(self._name_of(place), comparison, varies):
+                continue
+            if comparison.is_only_rounding and (varies or allow_noise):
+                continue
+            # A count or a decision of a method that varies may well be the same twice.
+            is_by_chance = bool(culprits) and comparison.is_discrete
+            if is_by_chance or (varies and not between[place].is_only_rounding):
+                finding.varying.append(place)
+            else:
+                finding.changed.append(place)
+        if finding.varying:
+            alike = list(first.sketches.values())
+            finding.culprits = culprits or self._suspects(probe, _columns(finding.varying), alike)
+        return finding
+
+    def _with_varying_results(
+        self, probe: Probe, first: Replayed, second: Replayed
+    ) -> list[Packed]:
+        """Return the design or else the method, if its result is not the same in two replays."""
+        reps = first.sketches.keys() & second.sketches.keys()
+        for part, packed in enumerate(self._design_and_method(probe)):
+            if not all(
+                same_sketch(first.sketches[r][part], second.sketches[r][part]) for r in reps
+            ):
+                return [packed]
+        return []
+
+    def _name_of(self, place: Place) -> str:
+        """Return the key or the term under which a metric gave a value, or else its own name."""
+        column, (key, point) = place
+        if isinstance(point, str):
+            return f"{key} {point}"
+        assert column.metric is not None
+        return key or self._packer[column.metric.packed_id].title.partition(" (")[0]
 
     def _changed_since_sketched(self, probe: Probe, replayed: Replayed) -> Packed | None:
         """The design or the method, if its result is not what it was at an earlier audit."""
@@ -234,24 +297,37 @@ class Audit:
         cleared += [method] if any(sketch.fit for sketch in alike) else []
         return [p for p in self._users(probe, differing) if p not in cleared] or [method]
 
-    def _pass(self, probe: Probe, replayed: Replayed) -> None:
+    def _pass(self, probe: Probe, finding: Finding) -> None:
+        """Note that the columns without a notice have come back, and keep the sketches."""
         for column in probe.columns:
-            key = self._verdict_key(probe, column)
-            if key not in self._failed and self._recall(key) != {"notice": None}:
-                self._note(key, {"notice": None})
+            if not self._verdict(probe, column):
+                self._set_verdict(probe, column, _PASSED)
         if not self._sketched(probe):
-            self._note(self._sketch_key(probe), {str(r): s for r, s in replayed.sketches.items()})
+            self._note(self._sketch_key(probe), {str(r): s for r, s in finding.sketches.items()})
 
-    def _fail(self, probe: Probe, differing: list[Column], culprits: list[Packed]) -> None:
+    def _fail(self, probe: Probe, places: list[Place], culprits: list[Packed]) -> None:
+        """Give the notice. From now on, only the outputs at these places go unchecked."""
         notice = (
             f"Not reproducible: {_titles(culprits, 'or')} gave other numbers when a replication "
             f"was replayed alone, so the results and their standard errors may be wrong. {CAUSES}"
         )
         self._say(notice)
         is_metric = set(self._design_and_method(probe)).isdisjoint(culprits)
-        for column in differing if is_metric else probe.columns:
-            self._failed.add(self._verdict_key(probe, column))
-            self._note(self._verdict_key(probe, column), {"notice": notice})
+        for column in _columns(places) if is_metric else probe.columns:
+            outputs = self._verdict(probe, column).get("outputs", [])
+            outputs = outputs + [list(output) for own, output in places if own is column]
+            self._set_verdict(probe, column, {"notice": notice, "outputs": outputs})
+
+    def _verdict(self, probe: Probe, column: Column) -> dict:
+        key = self._verdict_key(probe, column)
+        if key not in self._verdicts:
+            self._verdicts[key] = self._recall(key)
+        return self._verdicts[key]
+
+    def _set_verdict(self, probe: Probe, column: Column, verdict: dict) -> None:
+        key = self._verdict_key(probe, column)
+        self._verdicts[key] = verdict
+        self._note(key, verdict)
 
     def _say(self, notice: str) -> None:
         if notice not in self.notices:
@@ -288,6 +364,10 @@ class Audit:
     def _note(self, key: str, note: dict) -> None:
         if self._cache is not None:
             self._cache.note(key, note)
+
+
+def _columns(places: list[Place]) -> list[Column]:
+    return list(dict.fromkeys(column for column, _ in places))
 
 
 def _titles(plugins: list[Packed], word: str = "and") -> str:

@@ -1,6 +1,7 @@
-"""Chooses the replications that the audit replays, and compares what comes back."""
+"""Chooses the replications that the audit replays."""
 
 import itertools
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from simstudy.engine.blocks import Block, merge, typical_cost
 from simstudy.engine.packing import Packer, digest
-from simstudy.engine.tasks import Column, Replayed, Source, by_call
-from simstudy.engine.worker.sketches import ROUNDING
+from simstudy.engine.tasks import Column, Source, by_call
+from simstudy.store.outcomes import Output
 
 CELLS = 8  # of each method
 FEW = 8  # replications, if the values are continuous: any change then shows in the first
@@ -24,27 +25,16 @@ class Probe:
     columns: tuple[Column, ...]
     reps: list[int]  # the most telling first
     blocks: dict[str, dict[int, Block]]  # by column key, then by replication
-    sizes: dict[str, dict[object, float]]  # by column key: the typical size of each output
+    scales: dict[str, dict[Output, tuple[float, float]]]  # by column key: see `_scale`
     seconds: float  # to replay one
     files: list[tuple[str, str]]  # those that were read, with their checksums
-
-    def differing(self, replayed: Replayed, other: Replayed | None = None) -> list[Column]:
-        """The columns in which a replay differs from the kept values, or from another replay."""
-
-        def differs(key: str, rep: int) -> bool:
-            kept = other.blocks.get(rep, {}).get(key) if other else self.blocks[key].get(rep)
-            found = replayed.blocks[rep][key]
-            return (
-                kept is not None and not is_local(found) and not _same(kept, found, self.sizes[key])
-            )
-
-        return [c for c in self.columns if any(differs(c.key, rep) for rep in replayed.blocks)]
 
 
 class Probes:
     """For each method that involves a user's plug-in, probes in a few cells chosen by lot."""
 
-    def __init__(self, packer: Packer, builtin_too: bool) -> None:
+    def __init__(self, packer: Packer, builtin_too: bool, of_shards: bool = False) -> None:
+        self._of_shards = of_shards
         self.seconds = 0.0  # what the values that were offered cost to compute
         self._packer, self._builtin_too = packer, builtin_too
         self._chosen: dict[tuple[str, str], dict[str, list[Probe]]] = {}
@@ -60,7 +50,9 @@ class Probes:
             count = sum(block.count for block in blocks[column.key])
             self.seconds += count * typical_cost(blocks[column.key]).shared
         for call in self._calls(source, columns):
-            if self._has_room(source, call) and (probe := _probe(source, call, blocks)):
+            if self._has_room(source, call) and (
+                probe := _probe(source, call, blocks, self._of_shards)
+            ):
                 cells = self._chosen.setdefault(_pair(source, call), {})
                 cells.setdefault(lot(source), []).append(probe)
                 if len(cells) > CELLS:
@@ -95,7 +87,7 @@ def _pair(source: Source, call: tuple[Column, ...]) -> tuple[str, str]:
 
 
 def _probe(
-    source: Source, columns: tuple[Column, ...], blocks: Mapping[str, list[Block]]
+    source: Source, columns: tuple[Column, ...], blocks: Mapping[str, list[Block]], of_shards: bool
 ) -> Probe | None:
     stop = max(block.stop for column in columns for block in blocks[column.key])
     whole = {column.key: merge(blocks[column.key], 0, stop) for column in columns}
@@ -104,16 +96,21 @@ def _probe(
     if not len(candidates):
         return None
     reps = _pick(candidates, np.vstack([block.values for block in whole.values()]))
+    if of_shards:  # any one of them may have run in another environment
+        evenly = candidates[:: math.ceil(len(candidates) / MANY)]
+        reps = list(
+            dict.fromkeys([*reps[:FEW], *np.random.default_rng(0).permutation(evenly).tolist()])
+        )
     kept = {
         key: {rep: merge([block], rep, rep + 1) for rep in reps if known[key][rep]}
         for key, block in whole.items()
     }
-    sizes: dict[str, dict[object, float]] = {
-        key: dict(zip(block.rows, map(_typical_size, block.rows.values()), strict=True))
+    scales = {
+        key: {output: _scale(values) for output, values in block.rows.items()}
         for key, block in whole.items()
     }
     first = whole[columns[0].key]
-    return Probe(source, columns, reps, kept, sizes, first.cost.alone, sorted(first.files.items()))
+    return Probe(source, columns, reps, kept, scales, first.cost.alone, sorted(first.files.items()))
 
 
 def _known(blocks: list[Block], stop: int) -> np.ndarray:
@@ -147,19 +144,9 @@ def _pick(candidates: np.ndarray, values: np.ndarray) -> list[int]:
     return list(dict.fromkeys(ordered))[: MANY if strata else FEW]
 
 
-def _typical_size(values: np.ndarray) -> float:
-    finite = np.abs(values[np.isfinite(values)])
-    return float(np.median(finite)) if len(finite) else 0.0
-
-
-def _same(kept: Block, found: Block, sizes: Mapping[object, float]) -> bool:
-    """Whether two blocks of one replication are equal up to rounding."""
-    if kept.failures or found.failures:
-        return bool(kept.failures) == bool(found.failures)
-    one, two = ({output: float(row[0]) for output, row in b.rows.items()} for b in (kept, found))
-    for output in one.keys() | two.keys():
-        x, y = one.get(output, np.nan), two.get(output, np.nan)
-        allowed = ROUNDING * max(min(abs(x), abs(y)), sizes.get(output, 0.0))
-        if not (x == y or abs(x - y) <= allowed or (x != x and y != y)):
-            return False
-    return True
+def _scale(values: np.ndarray) -> tuple[float, float]:
+    """Return the typical size of some values, and their typical distance from their median."""
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return 0.0, 0.0
+    return float(np.median(np.abs(finite))), float(np.median(np.abs(finite - np.median(finite))))

@@ -5,6 +5,7 @@ one. A kill tears at most the record being written. Once a cell has many files, 
 """
 
 import contextlib
+import errno
 import json
 import logging
 import os
@@ -22,6 +23,7 @@ from simstudy.errors import InputError
 
 _AUDITS = "0" * 32  # the folder for what audits have found
 MOST_FILES = 4  # of a cell, before the smaller ones are joined
+MOST_ATTEMPTS = 100  # to write a record, each time into a file that is then taken away
 
 
 class Cache:
@@ -32,12 +34,15 @@ class Cache:
         self.holds_work = False  # of this run: it has given or taken some
         self.has_failed = False  # to write
         self._checksums: dict[str, str] = {}
-        self._own = _new_name("batch")
+        self._run = uuid.uuid4().hex[:16]  # begins the names of this run's files
+        self._own: dict[str, Path] = {}  # the present name of its file, by cell
 
     def files(self, cell: str) -> list[Path]:
         """Those of other runs. What this one has computed, it has in memory."""
         return sorted(
-            path for path in (self.folder / cell).glob("*.batch") if path.name != self._own
+            path
+            for path in (self.folder / cell).glob("*.batch")
+            if not path.name.startswith(self._run)
         )
 
     def read(self, cell: str, keys: Collection[str]) -> dict[str, list[Block]]:
@@ -72,20 +77,37 @@ class Cache:
     def write(self, cell: str, blocks: list[tuple[str, Block]]) -> None:
         if not blocks:
             return
-        path, record = self.folder / cell / self._own, records.encode(blocks)
+        record = records.encode(blocks)
         try:
-            while True:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                with path.open("ab") as file:
-                    file.write(record)
-                if path.exists():  # or another run has taken it, perhaps before this record
-                    break
+            self._append(cell, record)
             self.holds_work = True
         except OSError as error:
             with contextlib.suppress(OSError):
-                if not any(records.whole_records(path.read_bytes())):
-                    path.unlink()
+                if not any(records.whole_records(self._own[cell].read_bytes())):
+                    self._own[cell].unlink()
             self._complain(error)
+
+    def _append(self, cell: str, record: bytes) -> None:
+        """Add a record to this run's file, or to a new one if another run has taken that to join.
+
+        Renaming the file proves that it was still ours once the record was in it. On NFS only the
+        server can answer a rename, whereas `exists` may be answered from a stale cache.
+        """
+        for attempts_left in reversed(range(MOST_ATTEMPTS)):
+            path = self._own.setdefault(cell, self._new_own_path(cell))
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with path.open("ab") as file:
+                    file.write(record)
+                self._own[cell] = path.rename(self._new_own_path(cell))
+                return
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.ESTALE) or not attempts_left:
+                    raise
+                del self._own[cell]
+
+    def _new_own_path(self, cell: str) -> Path:
+        return self.folder / cell / (self._run + _new_name("batch")[len(self._run) :])
 
     def tidy(self, cell: str) -> None:
         """Join a cell's files if they are many, but for the two largest, which are dear to copy.

@@ -1,5 +1,6 @@
 """The checksums of a plug-in's inputs: files, folders and the listings of folders."""
 
+import contextlib
 import glob
 import hashlib
 import inspect
@@ -27,11 +28,24 @@ def checksum(name: str) -> str:
         if name.startswith(CONTENTS):
             return _of_contents(Path(name.removeprefix(CONTENTS)))
         if Path(name).is_file():
-            with Path(name).open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
+            return " ".join(map(_of_file, parts_of_file(name)))
     except (OSError, ValueError):
         pass
     return ABSENT
+
+
+def parts_of_file(name: str) -> list[Path]:
+    """Return a file and, for an SQLite database, any log that holds its latest changes."""
+    log = Path(f"{os.path.realpath(name)}-wal")
+    with contextlib.suppress(OSError):
+        if log.stat().st_size:
+            return [Path(name), log]
+    return [Path(name)]
+
+
+def _of_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def without_prefix(name: str) -> str:

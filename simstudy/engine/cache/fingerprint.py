@@ -23,6 +23,7 @@ import numpy as np
 
 from simstudy.engine.cache import origins
 from simstudy.engine.cache.bytecode import Dotted, read_code
+from simstudy.engine.cache.reductions import reduction, without_memos
 from simstudy.engine.r.functions import RFunction
 from simstudy.locations import version_of
 from simstudy.registry import MARK
@@ -168,6 +169,8 @@ class _Walk:
             self._function(value)
         elif isinstance(value, types.CodeType):
             self.write(read_code(value).digest)
+        elif reduced := reduction(value):
+            self._items("object", reduced[:3])
         elif isinstance(value, type):
             self._class(value)
         elif isinstance(value, property):
@@ -189,6 +192,9 @@ class _Walk:
             self._instance(value)
 
     def _class(self, kind: type) -> None:
+        if not isinstance(kind.__module__, str):  # the type of a function that Cython has compiled
+            self.write(kind.__name__)
+            return
         # A class that a library makes to order bears the library's name, but cannot be imported.
         if origins.is_importable(kind) and self._installed(kind.__module__, kind.__qualname__):
             return
@@ -223,7 +229,9 @@ class _Walk:
         reduce = copyreg.dispatch_table.get(type(value), lambda x: x.__reduce_ex__(4))
         reduced = value.__name__ if isinstance(value, np.ufunc) else reduce(value)
         if not isinstance(reduced, str):
-            self._items("object", [*reduced[:3], *(list(part or ()) for part in reduced[3:5])])
+            state = [without_memos(value, part) for part in reduced[2:3]]
+            items = [list(part or ()) for part in reduced[3:5]]
+            self._items("object", [*reduced[:2], *state, *items])
             return
         module = getattr(value, "__module__", None) or "builtins"
         self._items("global", [type(value), reduced])

@@ -25,8 +25,11 @@ from simstudy.errors import ClusterError, InputError
 LOOPBACK = "127.0.0.1"
 OFTEN, SELDOM = 2.0, 20.0  # seconds between two looks at the queue, which others use too
 WATCHFUL = 60.0  # seconds after a change for which it is looked at often
-_LIVING = {"PENDING", "CONFIGURING", "RUNNING", "COMPLETING", "SUSPENDED", "REQUEUED", "RESIZING"}
-_NOT_ITS_FAULT = {"CANCELLED", "PREEMPTED", "NODE_FAIL"}
+# The final states in squeue's manual. A job in any other, even one unknown here, is still alive.
+_ENDED = {"BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "PREEMPTED"}
+_ENDED |= {"OUT_OF_MEMORY", "TIMEOUT", "ENDED"}
+_HELD = {"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}  # until someone releases them
+_NOT_ITS_FAULT = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "RESV_DEL_HOLD"}
 # Reasons for which a job would wait for ever.
 _HOPELESS = re.compile(r"Partition\w*(?:Limit|Config)|BadConstraints|Invalid\w+|\w*PerJob\w*")
 log = logging.getLogger("simstudy")
@@ -77,8 +80,11 @@ class SlurmJobs:
                 f"Slurm will never start job {job}: {reason}. Check runner.walltime, memory and "
                 "cores against the limits of runner.queue."
             )
-        if state in _LIVING:
+        if state not in _ENDED | _HELD:
             return
+        # Slurm may requeue a job that was preempted, and one that is missing may only be hidden.
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            _run(["scancel", job])
         has_worked = self._names.pop(job) in self._connected
         if not has_worked and state not in _NOT_ITS_FAULT:
             raise ClusterError(
@@ -90,7 +96,9 @@ class SlurmJobs:
 
     def _states(self) -> dict[str, tuple[str, str]]:
         """Of our jobs, with Slurm's reason; nothing if Slurm does not answer."""
-        command = ["squeue", "--noheader", "--states=all", "--format=%i %T %r"]
+        if not self._names:
+            return {}
+        command = ["squeue", "--noheader", "--all", "--states=all", "--format=%i %T %r"]
         try:
             done = _run([*command, f"--jobs={','.join(self._names)}"])
         except (OSError, subprocess.TimeoutExpired):
@@ -170,4 +178,6 @@ def _scheduler(settings: dict[str, Any], options: dict[str, Any]) -> Any:
 def _run(command: list[str], timeout: float | None = 30) -> subprocess.CompletedProcess[str]:
     """A job inherits the environment of its sbatch."""
     env = os.environ | worker_environment()
+    # These would hide our jobs from squeue, change its columns, or spare them from scancel.
+    env = {name: x for name, x in env.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))}
     return subprocess.run(command, capture_output=True, text=True, env=env, timeout=timeout)

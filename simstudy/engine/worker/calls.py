@@ -3,9 +3,11 @@
 import contextlib
 import ctypes
 import faulthandler
+import functools
 import os
 import random
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -56,6 +58,8 @@ class Guard:
         self.warnings: list[str] = []  # those since `take_warnings` was last called
         self.on_error: Callable[[BaseException], None] = lambda error: None
         self.numba: NumbaGenerators | None = None
+        self.interrupt: BaseException | None = None  # what Ctrl-C has raised, if it was pressed
+        self._being_handled = sys.exception()
         self._timeout = timeout
         self._in_worker = in_worker
         self._caught = caught
@@ -85,6 +89,8 @@ class Guard:
         traced: look for the names of files in the calls that it makes, which slows it.
         """
         watch.current, began = inputs, time.time() if inputs else 0.0
+        if inputs is not None:
+            inputs.calls += 1
         try:
             if self._timeout is None and not traced:
                 result = function(*arguments, **keywords)
@@ -96,12 +102,14 @@ class Guard:
             result = timed_out(self._timeout)
         except (Exception, SystemExit) as error:
             watch.current = None
-            if stop := hidden_behind(error, KeyboardInterrupt):
+            if stop := hidden_behind(error, KeyboardInterrupt, self._being_handled):
                 raise stop from None
             self.on_error(error)
             result = timed_out(self._timeout) if hidden_behind(error, _Timeout) else failure(error)
         finally:
             watch.current = None
+        if self.interrupt is not None:  # the plug-in has caught it, and its result is half done
+            raise self.interrupt
         if inputs is not None and inputs.new:
             inputs.drop_scratch(began)
         return self._after_warnings(result) if self._caught else result
@@ -186,7 +194,21 @@ def guarded(timeout: float | None, in_worker: bool, uses_numba: bool = False) ->
             guard.numba = restore.enter_context(contextlib.closing(NumbaGenerators()))
         if guard.has_alarm:
             restore.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, _ring))
+        if not in_worker and threading.current_thread() is threading.main_thread():
+            for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+                number = getattr(signal, name, None)
+                if number is not None and callable(handler := signal.getsignal(number)):
+                    restore.callback(signal.signal, number, handler)
+                    signal.signal(number, functools.partial(_note_interrupt, guard, handler))
         yield guard
+
+
+def _note_interrupt(guard: Guard, handler: Callable[..., Any], *arguments: Any) -> None:
+    try:
+        handler(*arguments)
+    except (KeyboardInterrupt, SystemExit) as interrupt:
+        guard.interrupt = interrupt
+        raise
 
 
 def _ring(*_: Any) -> None:

@@ -54,7 +54,7 @@ def _sklearn_config(source: Source) -> Iterator[None]:
 def _compute(task: Task, replicator: Replicator) -> Batch:
     began = time.perf_counter()
     pieces: dict[str, list[Block]] = {column.key: [] for column in task.columns}
-    start, size, now = task.start, 1, began
+    start, size, now = task.start, min(task.least_chunk, replicator.room), began
     while start < task.stop and (start == task.start or now - began < task.budget):
         reps = range(start, min(start + size, task.stop))
         for key, block in replicator.run(reps).items():
@@ -64,6 +64,7 @@ def _compute(task: Task, replicator: Replicator) -> Batch:
         if replicator.is_batched:
             load = max(load, replicator.drawing / DRAW_SECONDS)
         size = min(math.ceil(size / max(load, 1 / 8)), MAX_CHUNK)
+        size = max(size, min(task.least_chunk, replicator.room))
     blocks = {key: merge(parts, task.start, start) for key, parts in pieces.items()}
     for key, files in replicator.files().items():
         blocks[key].files = files

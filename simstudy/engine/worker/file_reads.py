@@ -16,6 +16,7 @@ import sys
 import time
 import traceback
 import types
+import urllib.parse
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path, PurePath
 from typing import Any
@@ -27,6 +28,7 @@ from simstudy.engine.cache.checksums import (
     MATCHES,
     UNKNOWN,
     checksum,
+    parts_of_file,
     without_prefix,
 )
 from simstudy.locations import is_library_file, is_package_file
@@ -34,12 +36,17 @@ from simstudy.locations import is_library_file, is_package_file
 _NOT_FILES = ("/proc/", "/sys/")
 _COMPILED = (".kernel", ".nbi", ".nbc")  # machine code, whose source counts instead
 _WRITES = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
+AGAIN = -1
 _STARTED = time.time()
 _imported: dict[str, str] = {}  # the checksum of each module's source when a plug-in imported it
 
 
 class Inputs:
-    """The inputs of one plug-in in this process. What it writes is not an input, but scratch."""
+    """The inputs of one plug-in in this process. What it writes is not an input, but scratch.
+
+    A file that is read in call after call is an input of just the cells that read it. One that is
+    read only once may have been kept for later calls, and so is an input of every cell.
+    """
 
     def __init__(self, cache: Path | None, imports_by_name: bool = False) -> None:
         self.names_files = False  # whether a call of it has been seen to pass on a file's name
@@ -48,23 +55,33 @@ class Inputs:
         self._folder = Path.cwd()
         self._seen: dict[str, tuple[str, Any]] = {}  # a checksum, and the file's stamp at the time
         self._written: set[str] = set()
+        self.reader = ""  # names the cell and the settings of the running call
+        self.calls = 0  # so far
+        # By name and reader: the call in which it was read, or AGAIN once that has been repeated.
+        self._reads: dict[str, dict[str, int]] = {}
 
-    def checksums(self) -> dict[str, str]:
-        """By name. A file that has been edited during the run vouches for no value."""
+    def checksums(self, reader: str) -> dict[str, str]:
+        """Map each of a reader's inputs to its checksum; UNKNOWN if it changed during the run."""
         found = {
             name: digest if stamp(name) == before else UNKNOWN
             for name, (digest, before) in self._seen.items()
+            if reader in self._reads[name] or set(self._reads[name].values()) != {AGAIN}
         }
         return found | _users_modules() if self._imports_by_name else found
 
     def read(self, path: str, prefix: str = "") -> None:
         path = self._name(path)
         name = prefix + path
-        if name in self._seen or not self._written.isdisjoint(_with_parents(path)):
+        if name in self._seen:
+            if self._reads[name].setdefault(self.reader, self.calls) != self.calls:
+                self._reads[name][self.reader] = AGAIN
+            return
+        if not self._written.isdisjoint(_with_parents(path)):
             return
         whole = os.path.realpath(path)
         if not whole.startswith(_NOT_FILES) and not is_library_file(whole):
             self._seen[name] = checksum(name), stamp(name)
+            self._reads[name] = {self.reader: self.calls}
             self.new.append(name)
 
     def wrote(self, path: str) -> None:
@@ -74,6 +91,8 @@ class Inputs:
     def named(self, text: str, folders: bool = False) -> bool:
         """Count the file that a text names, if it names one; with `folders`, a folder too."""
         with contextlib.suppress(OSError, ValueError, RuntimeError):
+            if text.startswith("file:"):  # a URI, as SQLite takes
+                text = urllib.parse.unquote(urllib.parse.urlsplit(text).path)
             path = Path(text).expanduser()
             if path.is_file() and path.stat().st_size:  # an empty one is a flag or a lock
                 self.read(str(path))
@@ -82,6 +101,12 @@ class Inputs:
                 self.read(str(path), CONTENTS)
                 return True
         return False
+
+    def given(self, text: str) -> None:
+        """Count the file that one of the reader's own settings names, for that reader alone."""
+        for _ in range(2):
+            self.calls += 1
+            self.named(text)
 
     def drop_scratch(self, began: float) -> None:
         """After a call: forget the files that it wrote by way of a C library or a program."""
@@ -271,8 +296,8 @@ def stamp(name: str) -> tuple[int, int] | None:
     """A file's time and size; None for anything else."""
     with contextlib.suppress(OSError, ValueError):
         if Path(name).is_file():
-            status = Path(name).stat()
-            return status.st_mtime_ns, status.st_size
+            parts = [path.stat() for path in parts_of_file(name)]
+            return max(part.st_mtime_ns for part in parts), sum(part.st_size for part in parts)
     return None
 
 

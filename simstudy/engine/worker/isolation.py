@@ -3,12 +3,14 @@
 import copy
 import dataclasses
 import types
+from collections.abc import Iterator
 from enum import Enum
 from typing import Any
 
 import numpy as np
 
-from simstudy.engine.r.values import NamedList, RValue, view_of
+from simstudy.engine.r.values import NamedList, RValue, remember
+from simstudy.errors import InputError
 
 _IMMUTABLE = (
     float,
@@ -36,16 +38,19 @@ def isolate(value: Any, own_memory: bool = False) -> Any:
         return value
     is_array = kind is np.ndarray or (isinstance(value, np.ndarray) and not hasattr(value, "mask"))
     if is_array and not value.dtype.hasobject:
+        original = value
         if own_memory and _can_change(value):
             value = value.copy(order="K")
         elif value.flags.writeable:
             value = value.view()  # its maker may go on writing to it
         else:
             return value
+        if kind is not np.ndarray and hasattr(value, "__dict__"):  # as patsy's `design_info`
+            vars(value).update(vars(original))
         value.setflags(write=False)
         return value
     if kind is RValue:
-        return isolate(value.view)
+        return remember(isolate(value.view), value)
     if kind is tuple or kind is list:
         return kind([isolate(item, own_memory) for item in value])
     if kind is dict:
@@ -54,7 +59,20 @@ def isolate(value: Any, own_memory: bool = False) -> Any:
         return kind._make([isolate(item, own_memory) for item in value])
     if dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen:  # type: ignore[union-attr]
         return _isolate_fields(value, own_memory)
-    return copy.deepcopy(value)
+    try:
+        return copy.deepcopy(value)
+    except Exception:  # such as a generator, or a formula's description
+        return _copy_or_refuse(value)
+
+
+def _copy_or_refuse(value: Any) -> Any:
+    """Copy what can be copied. An iterator is refused, since the first method would use it up."""
+    if isinstance(value, Iterator):
+        raise InputError(
+            f"The design returned a {type(value).__name__}, which only one method could read. "
+            "Return its items, as a list or an array."
+        )
+    return private_copy(value)
 
 
 def private_copy(fit: Any) -> Any:
@@ -63,7 +81,8 @@ def private_copy(fit: Any) -> Any:
     Unlike `copy.deepcopy`, this never fails and never pickles: fitted models often hold a lock,
     a formula or a pointer that cannot be copied. Such a part is shared.
     """
-    fit = view_of(fit)
+    if type(fit) is RValue:
+        return remember(private_copy(fit.view), fit)
     try:
         return _copy(fit, {})
     except RecursionError:

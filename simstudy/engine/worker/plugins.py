@@ -12,6 +12,7 @@ from simstudy.engine.r.to_r import Encoded
 from simstudy.engine.r.values import view_of
 from simstudy.engine.tasks import Step, Task
 from simstudy.engine.worker.calls import Guard
+from simstudy.engine.worker.file_reads import Inputs
 from simstudy.engine.worker.fit_values import data_checksum
 from simstudy.engine.worker.isolation import isolate, private_copy
 from simstudy.engine.worker.metric_values import record, record_batch
@@ -50,7 +51,8 @@ class ReadyPlugin:
     def __init__(self, step: Step, task: Task, state: WorkerState, guard: Guard) -> None:
         self.unpacked = state.unpacked(step.packed_id)
         self.plugin: Plugin = self.unpacked.value
-        self.inputs = state.inputs(step, task.cache) if task.cache else None
+        self._reader = task.source.design.key + step.key
+        self._inputs = state.inputs(step, self._reader, task.cache) if task.cache else None
         self.keywords = dict(step.arguments)
         self.guard = guard
         self.r = RCaller.of(self.plugin.function)
@@ -59,9 +61,16 @@ class ReadyPlugin:
         self._is_new = not self.unpacked.builtin and step.key not in state.called
         state.called.add(step.key)
 
+    @property
+    def inputs(self) -> Inputs | None:
+        """The plug-in's inputs, set to count what is read next for this cell and these settings."""
+        if self._inputs is not None:
+            self._inputs.reader = self._reader
+        return self._inputs
+
     def call(self, arguments: tuple[Any, ...], count: int = 1, **extra: Any) -> Any:
         keywords = self.keywords | extra if extra else self.keywords
-        traced = self.inputs is not None and self.r is None and self.is_traced()
+        traced = self._inputs is not None and self.r is None and self.is_traced()
         self._is_new = False
         return self.guard.call(self._function, arguments, keywords, self.inputs, count, traced)
 
@@ -80,10 +89,10 @@ class ReadyPlugin:
 
     def is_traced(self) -> bool:
         """Tracing is slow: after the first call, only a plug-in that names files is traced."""
-        return self.inputs is not None and (self._is_new or self.inputs.names_files)
+        return self._inputs is not None and (self._is_new or self._inputs.names_files)
 
     def files(self) -> dict[str, str]:
-        return self.inputs.checksums() if self.inputs else {}
+        return self._inputs.checksums(self._reader) if self._inputs else {}
 
     def require(self, holds: bool, what: str) -> None:
         if not holds:

@@ -1,5 +1,6 @@
 """Runs replications of a cell: draws the data, calls each method once, and scores every fit."""
 
+import contextlib
 import pickle
 import time
 
@@ -14,6 +15,8 @@ from simstudy.engine.worker.state import WorkerState
 from simstudy.errors import InputError
 from simstudy.plan.signatures import title
 
+CHUNK_BYTES = 2**26
+
 
 class Replicator:
     def __init__(self, task: Task, state: WorkerState, guard: Guard) -> None:
@@ -23,9 +26,19 @@ class Replicator:
         self._has_batches = any(one.plugin.batch for one in self._all)
         self._all += [metric for method in self._methods for metric in method.metrics]
         self._in_r = [one.r for one in self._all if one.r]
+        self._state, self._design_key = state, task.source.design.key
+        self._measures_data = any(
+            one.plugin.batch and not one.unpacked.builtin for one in self._all
+        )
         self._has_timeout = task.timeout is not None
         self._connect_r_plugins(needs_view=bool(task.replay))
         self.drawing = 0.0  # seconds, in the latest chunk
+
+    @property
+    def room(self) -> int:
+        """How many data sets fit in memory at once; 1 until their size is known."""
+        size = self._state.data_bytes.get(self._design_key, CHUNK_BYTES)
+        return max(CHUNK_BYTES // size, 1)
 
     @property
     def is_batched(self) -> bool:
@@ -145,6 +158,10 @@ class Replicator:
         began = time.perf_counter()
         drawn = self._design.draw_all(reps)
         self.drawing = time.perf_counter() - began
+        if self._measures_data and drawn.reps and self._design_key not in self._state.data_bytes:
+            with contextlib.suppress(Exception):  # data that cannot be pickled are of unknown size
+                size = len(pickle.dumps((drawn.data[0], drawn.truth[0])))
+                self._state.data_bytes[self._design_key] = size
         if sketched is not None and drawn.reps:
             sketched.data[:] = sketch(drawn.data[0]) + sketch(drawn.truth[0])
         for method in self._methods:

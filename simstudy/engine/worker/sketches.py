@@ -30,7 +30,7 @@ def sketch(value: Any) -> list[float]:
 
 
 def same_sketch(first: list[float], second: list[float]) -> bool:
-    """NaN in the first stands for a part that is known to vary, such as a timing."""
+    """NaN in either stands for a part that is known to vary, such as a timing."""
     if len(first) != len(second):
         return False
     one, two = np.reshape(first, (-1, 2)), np.reshape(second, (-1, 2))
@@ -41,6 +41,19 @@ def lasting(first: list[float], second: list[float]) -> list[float]:
     """The first sketch, with NaN for each array that is not the same in the second."""
     pairs = [(first[i : i + 2], second[i : i + 2]) for i in range(0, len(first), 2)]
     return [x for one, two in pairs for x in (one if same_sketch(one, two) else [np.nan] * 2)]
+
+
+def lasting_in_all(first: dict[int, Sketch], second: dict[int, Sketch]) -> dict[int, Sketch]:
+    """Return the first sketches, with NaN for each array that varies in any replication."""
+    varying: list[set[int]] = [set(), set()]  # of the data, and of the fit
+    for rep in first.keys() & second.keys():
+        for part, places in enumerate(varying):
+            places.update(np.flatnonzero(np.isnan(lasting(first[rep][part], second[rep][part]))))
+
+    def masked(numbers: list[float], places: set[int]) -> list[float]:
+        return [np.nan if place in places else x for place, x in enumerate(numbers)]
+
+    return {rep: Sketch(*map(masked, one, varying)) for rep, one in first.items()}
 
 
 def _arrays(value: Any, depth: int) -> Iterator[np.ndarray]:

@@ -19,6 +19,7 @@ class WorkerState:
     fixed_seconds: float = 0.0  # for one of them
     # By the key of a design's step: the checksums of its data sets, until two have differed.
     checksums: dict[str, set[float]] = field(default_factory=dict)
+    data_bytes: dict[str, int] = field(default_factory=dict)  # of one data set, by the same key
     _unpacked: dict[str, Unpacked] = field(default_factory=dict)
     _inputs: dict[str, Inputs] = field(default_factory=dict)
 
@@ -27,13 +28,16 @@ class WorkerState:
             self._unpacked[packed_id] = unpack(self.packed[packed_id])
         return self._unpacked[packed_id]
 
-    def inputs(self, step: Step, cache: Path) -> Inputs:
+    def inputs(self, step: Step, reader: str, cache: Path) -> Inputs:
         """What a plug-in has read here, and the files that its code and arguments name."""
-        plugin, names = self.unpacked(step.packed_id), list(file_names(step.arguments.values()))
+        plugin = self.unpacked(step.packed_id)
         if step.packed_id not in self._inputs:
             self._inputs[step.packed_id] = Inputs(cache, plugin.imports_by_name)
-            names += plugin.files
-        if not plugin.builtin:
-            for name in names:
+            for name in plugin.files:
                 self._inputs[step.packed_id].named(name)
-        return self._inputs[step.packed_id]
+        inputs = self._inputs[step.packed_id]
+        inputs.reader = reader
+        if not plugin.builtin:
+            for name in file_names(step.arguments.values()):
+                inputs.given(name)
+        return inputs

@@ -1,4 +1,5 @@
 import threading
+from pathlib import Path
 
 import numpy as np
 from hypothesis import given
@@ -32,6 +33,23 @@ def test_a_torn_or_damaged_record_costs_no_other(place, is_torn):
     place %= len(middle)
     harmed = middle[:place] + (b"" if is_torn else bytes([middle[place] ^ 1]) + middle[place + 1 :])
     assert list(map(bytes, records.whole_records(first + harmed + last))) == [first, last]
+
+
+def test_a_record_written_into_a_file_that_was_just_taken_is_written_again(tmp_path, monkeypatch):
+    """As on NFS, where the old name may still open the file and `exists` may still say yes."""
+    cache, opened = Cache(tmp_path), Path.open
+    cache.write(CELL, batch(0))
+    [own] = (tmp_path / CELL).iterdir()
+    own.rename(own.with_name("f" * 32 + ".batch"))
+
+    def stale(path, *arguments):
+        return opened(tmp_path / "gone" if path == own else path, *arguments)
+
+    monkeypatch.setattr(Path, "open", stale)
+    monkeypatch.setattr(Path, "exists", lambda path: True)
+    cache.write(CELL, batch(1))
+    monkeypatch.undo()
+    assert saved(tmp_path) == {0, 1}
 
 
 def test_joining_files_loses_nothing_that_others_are_writing(tmp_path):
