@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Callable
 
 from simstudy.analysis.published.comparison import Comparison
-from simstudy.analysis.published.table import describe_keys
+from simstudy.analysis.published.reading.table import describe_keys
 from simstudy.cli.run import prepare
 from simstudy.cli.screen import say, size
 from simstudy.config.experiment import Experiment

@@ -13,11 +13,11 @@ import pandas as pd
 from simstudy import columns
 from simstudy.analysis.measures.estimates import Estimate, difference, estimate, points
 from simstudy.analysis.measures.specs import Measure, mean_of_metric
-from simstudy.analysis.published.headings import Vocabulary
 from simstudy.analysis.published.printed_number import NumberCheck, none, printed_columns
+from simstudy.analysis.published.reading.headings import Vocabulary
+from simstudy.analysis.published.reading.table import PublishedEntry, describe_keys, read_entries
 from simstudy.analysis.published.samples import Printed, Sample, sample_of
 from simstudy.analysis.published.settings import Published
-from simstudy.analysis.published.table import PublishedEntry, describe_keys, read_entries
 from simstudy.analysis.published.verdicts import is_too_imprecise
 from simstudy.analysis.published.whole_table import judge_table
 from simstudy.analysis.summary import baselines

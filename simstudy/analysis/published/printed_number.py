@@ -10,9 +10,9 @@ import numpy as np
 
 from simstudy.analysis.measures.estimates import Estimate
 from simstudy.analysis.measures.moments import NO_EVENT, event_size, squared_deviations
+from simstudy.analysis.published.reading.table import PublishedEntry
 from simstudy.analysis.published.samples import Printed
 from simstudy.analysis.published.settings import Published
-from simstudy.analysis.published.table import PublishedEntry
 from simstudy.analysis.published.verdicts import (
     MIN_REPS,
     Ours,

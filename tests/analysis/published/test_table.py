@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simstudy.analysis.published.headings import Vocabulary
-from simstudy.analysis.published.table import read_entries
+from simstudy.analysis.published.reading.headings import Vocabulary
+from simstudy.analysis.published.reading.table import read_entries
 from simstudy.errors import InputError
 
 LEVELS = {

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from simstudy.analysis.published.columns import Columns, read_columns
-from simstudy.analysis.published.headings import Heading, Vocabulary, without_scale
-from simstudy.analysis.published.layout import Layout, find_layout, lone_text, role_of
+from simstudy.analysis.published.reading.columns import Columns, read_columns
+from simstudy.analysis.published.reading.headings import Heading, Vocabulary, without_scale
+from simstudy.analysis.published.reading.layout import Layout, find_layout, lone_text, role_of
 from simstudy.errors import InputError, unknown
 from simstudy.plan.grid import Row, as_text, canonical
 from simstudy.readers import printed

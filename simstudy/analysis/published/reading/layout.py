@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from simstudy.analysis.published.headings import Vocabulary
+from simstudy.analysis.published.reading.headings import Vocabulary
 from simstudy.errors import InputError
 from simstudy.readers import numerals, printed
 from simstudy.readers.grid import Grid

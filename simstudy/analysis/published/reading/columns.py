@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from simstudy.analysis.published.headings import Heading, Vocabulary, without_scale
-from simstudy.analysis.published.layout import ROLES, Layout, lone_text, role_of
+from simstudy.analysis.published.reading.headings import Heading, Vocabulary, without_scale
+from simstudy.analysis.published.reading.layout import ROLES, Layout, lone_text, role_of
 from simstudy.errors import InputError, unknown
 from simstudy.readers import numerals, printed
 

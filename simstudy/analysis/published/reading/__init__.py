@@ -1,0 +1,1 @@
+"""Reads a printed table: its layout, its headings and its numbers."""
