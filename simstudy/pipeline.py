@@ -139,6 +139,7 @@ def run_plan(
     if comparison is not None:
         compared = comparison.compare(outcomes, measures)
         record.comparison = compared.numbers
+        record.manifest.notes += comparison.notes
         if test := comparison.test(compared.cells):
             record.manifest.table_test = dataclasses.asdict(test)
     if config.baseline is not None:
@@ -266,6 +267,7 @@ def run_calculation(
         )
         comparison = Comparison(Published.of(config.published), manifest, metrics=table["metric"])
         record.comparison = comparison.compare(outcomes).numbers
+        manifest.notes += comparison.notes
     return _finish(record, None, config, began)
 
 

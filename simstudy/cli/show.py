@@ -12,8 +12,7 @@ from simstudy.config.experiment import Experiment
 from simstudy.engine.cost_estimate import TRIAL_SECONDS, estimate_cost, trial_outcomes
 from simstudy.engine.runners.choose import jobs_of
 from simstudy.engine.runners.local import Pool
-from simstudy.fits.estimates import Term
-from simstudy.pipeline import wanted_of
+from simstudy.pipeline import measures_of, wanted_of
 from simstudy.plan.cells import Plan
 from simstudy.plan.description import describe_config
 from simstudy.plan.grid import as_text
@@ -29,26 +28,23 @@ def show(arguments: argparse.Namespace) -> int:
     for experiment in prepare(arguments.words):
         say(f"# {experiment.name}\n{dump_yaml(describe_config(experiment.config))}")
         if experiment.plan is not None and experiment.comparison is not None:
-            if experiment.manifest.measures:
-                experiment.comparison.learn_terms(_terms(experiment, experiment.plan))
-            _show_published(experiment.comparison, experiment.plan)
+            _show_published(experiment, experiment.comparison, experiment.plan)
         if experiment.plan is not None:
             _show_work(experiment, experiment.plan)
         say(f"Results go to {experiment.config.out}\n")
     return 0
 
 
-def _terms(experiment: Experiment, plan: Plan) -> list[Term]:
-    """Return the terms of the estimand, which only the values of a short trial can tell."""
+def _show_published(experiment: Experiment, comparison: Comparison, plan: Plan) -> None:
+    """Print each number as it was read, the cell that it will be compared with, and the rest."""
     config = experiment.config
+    # Only the values of a short trial tell the terms of the estimand and the keys of a dict.
     with contextlib.closing(Pool(1)) as runner:
-        return terms_in([trial_outcomes(plan, config, runner, wanted_of(config, plan))])
-
-
-def _show_published(comparison: Comparison, plan: Plan) -> None:
-    """Each number as it was read, and the cell that it will be compared with."""
+        trial = trial_outcomes(plan, config, runner, wanted_of(config, plan))
+    if experiment.manifest.measures:
+        comparison.learn_terms(terms_in([trial]))
     rows = [["row", "number", "read as that of", "matches"]]
-    for entry, matched in comparison.matches(plan.outcome_keys()):
+    for entry, matched in comparison.matches(plan.outcome_keys(), trial, measures_of(config, plan)):
         number = entry.value.text if entry.value else "none"
         number = number if entry.relation == "=" else f"{entry.relation} {number}"
         number += "".join(f", {name} {extra.text}" for name, extra in entry.extras.items())
@@ -57,6 +53,10 @@ def _show_published(comparison: Comparison, plan: Plan) -> None:
         rows.append([str(entry.line), number, describe_keys(entry.keys), cells or "no cell"])
     say(f"Published numbers, from {comparison.published.file.name}:")
     _say_columns(rows, str.ljust)
+    for note in comparison.notes:
+        say(note)
+    if not trial:
+        say("A short trial gave no values, so the names of metrics and terms were not checked.")
     say()
 
 

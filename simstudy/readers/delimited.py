@@ -4,21 +4,20 @@ import csv
 import io
 import itertools
 import re
-import unicodedata
 from collections import Counter
 
 from simstudy.errors import InputError
 from simstudy.readers.numerals import is_numeric
-from simstudy.readers.text import check_cells
+from simstudy.readers.text import check_cells, in_one_form
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)|\.\d+,\d|,\d{1,2}\.\d")
 _DECLARED = re.compile(r'"?sep=(.)"?(?=\n)')  # Excel's hint
 
 
 def visible(text: str) -> str:
     """Without invisible characters, or the fences of a Markdown block."""
     text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE) if "```" in text else text
-    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return in_one_form(text)
 
 
 def delimiter_of(text: str) -> str:
@@ -55,8 +54,16 @@ def _is_spaced(lines: list[str]) -> bool:
     if 2 * len(split) <= len(lines) or not any(has_numbers):
         return False
     rows = list(itertools.compress(split, has_numbers))
-    with_commas = [row for row in rows if re.search(r"(?<!\d),|,(?!\d)", row)]
+    with_commas = [row for row in rows if _SEPARATING_COMMA.search(row)]
+    # A title such as "Table 2. Results" has a number too, but the rows under it are more.
+    delimited = [line for line in lines if line not in rows and _has_delimited_number(line)]
+    if len(delimited) >= len(rows):
+        return False
     return 2 * len(with_commas) < len(rows) and any("," not in line for line in split)
+
+
+def _has_delimited_number(line: str) -> bool:
+    return any(is_numeric(cell.strip()) for cell in line.split(",")[1:])
 
 
 def text_rows(text: str, name: str, delimiter: str) -> tuple[list[list[str]], list[int]]:

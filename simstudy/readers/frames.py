@@ -9,11 +9,11 @@ import pandas as pd
 
 from simstudy.errors import InputError
 from simstudy.readers.numerals import Stored
-from simstudy.readers.text import MAX_BYTES, check_cells, too_large
+from simstudy.readers.text import MAX_BYTES, check_cells, in_one_form, too_large
 
 _SIGNATURES = {
     "Parquet": rb"PAR1.*?\0",
-    "Feather": rb"ARROW1\0",
+    "Feather": rb"ARROW1\0|FEA1.*?\0",
     "Stata": rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\0",
     "R data (RDS)": rb"[XB]\n\0\0\0",
     "R data (RData)": rb"RD[XA][23]\n",
@@ -55,8 +55,17 @@ def read_frame(content: bytes, name: str) -> pd.DataFrame | None:
 
 
 def text_rows(frame: pd.DataFrame) -> list[list[str]]:
-    """The column names, then the rows."""
-    columns = [[str(name).strip(), *texts(column)] for name, column in frame.items()]
+    """Return a row for each level of the column names, then the rows with their names."""
+    has_row_names = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+    depth = frame.columns.nlevels
+    columns = []
+    for level, name in enumerate(frame.index.names if has_row_names else ()):
+        labels = texts(frame.index.get_level_values(level).to_series())
+        if name not in frame.columns:
+            columns.append([*[""] * (depth - 1), str(name or ""), *labels])
+    for name, column in frame.items():
+        names = name if isinstance(name, tuple) and depth > 1 else [name]
+        columns.append([*(in_one_form(str(part)).strip() for part in names), *texts(column)])
     return list(map(list, zip(*columns, strict=True)))
 
 
@@ -64,7 +73,7 @@ def texts(column: pd.Series) -> list[str]:
     def text(value: Any, is_missing: bool) -> str:
         if is_missing:
             return ""
-        return Stored(value) if type(value) in (int, float) else str(value).strip()
+        return Stored(value) if type(value) in (int, float) else in_one_form(str(value)).strip()
 
     return list(map(text, column.tolist(), column.isna().tolist()))
 

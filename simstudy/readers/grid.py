@@ -4,11 +4,15 @@ import io
 import itertools
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from simstudy.errors import InputError
-from simstudy.readers import delimited, frames, pasted, workbook
+from simstudy.readers import console, delimited, frames, workbook
+from simstudy.readers.html_tables import html_tables
+from simstudy.readers.latex import Tabular, latex_tables
+from simstudy.readers.markdown import markdown_tables
+from simstudy.readers.spaced import spaced_rows
 from simstudy.readers.text import MAX_BYTES, PathLike, decode, read_bytes, too_large
 
 
@@ -20,6 +24,8 @@ class Grid:
     rows: list[list[str]]
     lines: list[int]  # where each row is in the file, counting from 1
     delimiter: str = ""  # a space for any run of them; empty if the format has cells of its own
+    others: list["Grid"] = field(default_factory=list)  # the later tables of the same file
+    is_continuation: bool = False  # only space parts it from the table before
 
 
 def table_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
@@ -62,23 +68,35 @@ def grid_of(
     """
     delimiter = ""
     if content.startswith(b"PK\x03\x04"):
-        rows = workbook.sheet_rows(content, name, displayed, sheet)
-        lines = list(range(1, len(rows) + 1))
+        tables = [_numbered(workbook.sheet_rows(content, name, displayed, sheet))]
     elif sheet is not None:
         raise InputError(f"{name} is not an xlsx workbook, so it has no sheet {sheet!r}.")
     elif (frame := frames.read_frame(content, name)) is not None:
-        rows = frames.text_rows(frame.reset_index() if any(frame.index.names) else frame)
-        lines = list(range(len(rows)))
+        rows = frames.text_rows(frame)
+        tables = [Tabular(rows, list(range(len(rows))))]
     else:
         text = delimited.visible(decode(content, name))
-        if found := pasted.latex_rows(text) or pasted.markdown_rows(text):
-            rows, lines = found
-        elif (delimiter := delimited.delimiter_of(text)) == " ":
-            rows, lines = pasted.spaced_rows(text, phrases)
-        else:
-            rows, lines = delimited.text_rows(text, name, delimiter)
-    filled = [any(row) for row in rows]
-    if not any(filled):
+        text = console.without_box(console.without_output_marks(text))
+        tables = html_tables(text, name) or latex_tables(text) or markdown_tables(text)
+        if not tables:
+            delimiter = delimited.delimiter_of(text)
+        if delimiter == " ":
+            tables = [_numbered(spaced_rows(text, phrases, placed=displayed))]
+        elif delimiter:
+            tables = [Tabular(*delimited.text_rows(text, name, delimiter))]
+    grids = [_grid(table, name, delimiter) for table in tables if any(map(any, table.rows))]
+    if not grids:
         raise InputError(f"{name} is empty. It needs a header and at least one row.")
-    rows, lines = list(itertools.compress(rows, filled)), list(itertools.compress(lines, filled))
-    return Grid(name, rows, lines, delimiter)
+    grids[0].others = grids[1:]
+    return grids[0]
+
+
+def _numbered(rows: list[list[str]]) -> Tabular:
+    return Tabular(rows, list(range(1, len(rows) + 1)))
+
+
+def _grid(table: Tabular, name: str, delimiter: str) -> Grid:
+    filled = [any(row) for row in table.rows]
+    rows = list(itertools.compress(table.rows, filled))
+    lines = list(itertools.compress(table.lines, filled))
+    return Grid(name, rows, lines, delimiter, is_continuation=table.is_continuation)

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.readers.text import in_one_form
+
 Column = list[str] | np.ndarray  # text, or floats with NaN where a value is missing
 _NO_VALUE = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A", "."]
 
@@ -57,7 +59,7 @@ def read_body(
         texts: dict[int, list[str]] = {j: [] for j in range(len(marks)) if j not in numbers}
         for batch in batches(list(texts)) if texts else ():
             for j, cells in texts.items():
-                cells += [(cell or "").strip() for cell in batch[str(j)].to_pylist()]
+                cells += [in_one_form(cell or "").strip() for cell in batch[str(j)].to_pylist()]
     except (pa.ArrowInvalid, UnicodeError):
         return None
     return [texts[j] if j in texts else np.concatenate(numbers.pop(j)) for j in range(len(marks))]

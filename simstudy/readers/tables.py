@@ -1,7 +1,7 @@
 """A table of data: named columns under a header, with whatever surrounds them removed."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from simstudy.readers.grid import Grid, grid_of, table_bytes
 from simstudy.readers.header import check_names, header_and_body
 from simstudy.readers.large_csv import Column, read_body
 from simstudy.readers.numerals import MISSING
-from simstudy.readers.text import PathLike, encoding_of, head_of_large
+from simstudy.readers.text import PathLike, encoding_of, head_of_large, in_one_form
 
 LARGE = 2**20  # bytes, beyond which only the head of a delimited file is read in Python
 _TRUTH = ({"true": 1.0, "false": 0.0}, {"t": 1.0, "f": 0.0}, {"wahr": 1.0, "falsch": 0.0})
@@ -26,9 +26,12 @@ class Table:
     cells: list[Column]  # by column; text has its numbers in one spelling
     lines: np.ndarray  # where each row is in the file, counting from 1
     index: list[str] = field(default_factory=list)  # the columns that were pandas' index
+    is_typed: bool = False  # its format marks missing values itself, so that "NA" is a label
+    notes: list[str] = field(default_factory=list)  # on what else the file holds
 
     def find(self, name: str) -> int | None:
         """The index of a column, ignoring case and spaces unless they tell two columns apart."""
+        name = in_one_form(name)
         if name.strip() in self.columns:
             return self.columns.index(name.strip())
         found = [i for i, column in enumerate(self.columns) if _fold(column) == _fold(name)]
@@ -68,7 +71,7 @@ class Table:
             return self
         rows = np.flatnonzero(kept)
         cells = [c[rows] if isinstance(c, np.ndarray) else [c[i] for i in rows] for c in self.cells]
-        return Table(self.name, self.columns, cells, self.lines[rows], self.index)
+        return replace(self, cells=cells, lines=self.lines[rows])
 
 
 def read_table(path: PathLike, sheet: str | int | None = None) -> Table:
@@ -96,9 +99,9 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
         else frames.texts(column)
         for _, column in frame.items()
     ]
-    names = [str(title).strip() for title in frame.columns]
+    names = [in_one_form(str(title)).strip() for title in frame.columns]
     check_names(names, len(frame), name)
-    return Table(name, names, cells, np.arange(1, len(frame) + 1), index)
+    return Table(name, names, cells, np.arange(1, len(frame) + 1), index, is_typed=True)
 
 
 def _from_large_text(start: bytes, whole: Path | bytes, name: str) -> Table | None:
@@ -127,6 +130,8 @@ def _from_large_text(start: bytes, whole: Path | bytes, name: str) -> Table | No
 def _table(grid: Grid, header: list[str], cells: list[Column], lines: np.ndarray) -> Table:
     """Without the columns that hold nothing, and with numbers in one spelling."""
     table = Table(grid.name, header, cells, lines)
+    for other in grid.others:
+        table.notes.append(f"{grid.name} has another table at row {other.lines[0]}, left out.")
     used = [j for j in range(len(cells)) if header[j] or not table.is_missing(j, {""}).all()]
     table.columns, table.cells = [header[j] for j in used], [cells[j] for j in used]
     texts = {j: column for j, column in enumerate(table.cells) if isinstance(column, list)}

@@ -9,6 +9,7 @@ import io
 import lzma
 import os
 import re
+import unicodedata
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -33,12 +34,20 @@ _PACKED: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "bzip2": (rb"BZh\d1AY&SY", bz2.open),
     "xz": (rb"\xfd7zXZ", lzma.open),
 }
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _RESAVE = "Save it as UTF-8."
 
 
 def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
     """The text of a file of at most `limit` bytes, with "\\n" for every line ending."""
     return decode(read_bytes(path, limit), Path(path).name)
+
+
+def in_one_form(text: str) -> str:
+    """Return text with composed accents and no invisible characters, so that like equals like."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 
 
 def describe_file(path: PathLike) -> dict[str, str]:

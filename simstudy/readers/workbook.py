@@ -9,7 +9,7 @@ from typing import Any
 from simstudy.errors import InputError, unknown
 from simstudy.readers.excel_formats import as_displayed
 from simstudy.readers.numerals import Stored
-from simstudy.readers.text import check_cells
+from simstudy.readers.text import check_cells, in_one_form
 
 
 def sheet_rows(
@@ -72,7 +72,7 @@ def _rows(sheet: Any, name: str, displayed: bool) -> list[list[str]]:
 def _text(cell: Any, displayed: bool) -> str:
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value).strip()
+        return "" if value is None else in_one_form(str(value)).strip()
     return Stored(as_displayed(value, cell.number_format or "General") if displayed else value)
 
 

@@ -1,4 +1,5 @@
 import gzip
+import warnings
 
 import numpy as np
 import openpyxl
@@ -12,6 +13,7 @@ from simstudy.readers import tables, text
 from simstudy.readers.excel_formats import as_displayed
 from simstudy.readers.grid import grid_of
 from simstudy.readers.tables import read_table
+from simstudy.regression.datasets.own_table import read_data_set
 
 CLEAN = "n,method,value\n50,café,49.40\n100,b,-3.1 (0.3)\n200,c,> 150\n"
 ROWS = [["50", "café", "49.40"], ["100", "b", "-3.1 (0.3)"], ["200", "c", "> 150"]]
@@ -217,3 +219,15 @@ def test_any_text_is_a_rectangle_or_a_clear_refusal(read, text):
     else:
         assert {len(row) for row in rows(table)} == {len(table.columns)}
         assert len(table.lines) == len(rows(table))
+
+
+@pytest.mark.parametrize("writer", ["to_stata", "to_parquet", "to_feather"])
+def test_a_typed_format_may_have_the_label_na_and_two_forms_of_one_label(tmp_path, writer):
+    labels = ["NA", "Z\u00fcrich", "Zu\u0308rich", "Bern"] * 3
+    frame = pd.DataFrame({"site": labels, "y": np.arange(12.0) ** 2})
+    settings = {"to_stata": {"version": 118, "write_index": False}, "to_feather": {"version": 1}}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # newer pyarrow deprecates version 1
+        getattr(frame, writer)(tmp_path / "data", **settings.get(writer, {}))
+    data = read_data_set(tmp_path / "data", "y", drop_incomplete=True, categorical=["site"])
+    assert data.X.tolist() == [[1, 0], [0, 1], [0, 1], [0, 0]] * 3

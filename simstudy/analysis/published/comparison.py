@@ -15,7 +15,11 @@ from simstudy.analysis.measures.estimates import Estimate, difference, estimate,
 from simstudy.analysis.measures.specs import Measure, mean_of_metric
 from simstudy.analysis.published.printed_number import NumberCheck, none, printed_columns
 from simstudy.analysis.published.reading.headings import Vocabulary
-from simstudy.analysis.published.reading.table import PublishedEntry, describe_keys, read_entries
+from simstudy.analysis.published.reading.table import (
+    PublishedEntry,
+    describe_keys,
+    read_printed_table,
+)
 from simstudy.analysis.published.samples import Printed, Sample, sample_of
 from simstudy.analysis.published.settings import Published
 from simstudy.analysis.published.verdicts import is_too_imprecise
@@ -88,6 +92,8 @@ class Comparison:
         self._term = manifest.term_column
         self._terms: list[Term] | None = None
         self._expected: list[Row] | None = None
+        self.notes: list[str] = []  # on what the file holds besides the numbers that were read
+        self._warned: set[str] = set()
         if manifest.measures:
             table_bytes(published.file)  # a file that cannot be opened is refused even so
         else:
@@ -99,8 +105,13 @@ class Comparison:
             return
         published = self.published
         levels = self._levels | ({self._term: terms} if terms else {})
-        words = Vocabulary(levels, self._manifest.table.get("labels") or {})
-        self._entries = read_entries(published.file, words, published.parentheses, published.sheet)
+        measures = {measure["label"]: measure["name"] for measure in self._manifest.measures}
+        words = Vocabulary(levels, self._manifest.table.get("labels") or {}, measures)
+        table = read_printed_table(
+            published.file, words, published.parentheses, published.sheet, published.headings
+        )
+        self._entries = table.entries
+        self.notes = _left_over_notes(published.file.name, table.left_over)
         self._terms = terms
         self._names = [name for name in self._entries[0].keys if name not in ("metric", self._term)]
         self._left_out = {self._address(row) for row in self._left_out_keys}
@@ -117,6 +128,7 @@ class Comparison:
             self._expected = outcome_keys
             return
         self._expected = None
+        self._warn_of_left_over()
         self._warn([entry for entry, found in self.matches(outcome_keys) if not found])
 
     def warn_of_unmatched_metrics(self, names: Iterable[str]) -> None:
@@ -126,16 +138,46 @@ class Comparison:
         named = [entry for entry in named if "metric" in entry.keys]
         self._warn([e for e in named if not known.has_level("metric", str(e.keys["metric"]))])
 
-    def matches(self, outcome_keys: Iterable[Row]) -> list[tuple[PublishedEntry, list[Row]]]:
-        """Each entry, with the keys of the outcomes that it would be compared with."""
+    def matches(
+        self,
+        outcome_keys: Iterable[Row],
+        trial: Sequence[Outcome] = (),
+        measures: Sequence[Measure] = (),
+    ) -> list[tuple[PublishedEntry, list[Row]]]:
+        """Return each entry, with the keys of the outcomes that it would be compared with.
+
+        Metrics and terms are matched as in `compare`, against the outcomes of a `trial` of one
+        cell. Without one, only factors and methods are.
+        """
         found: dict[str, list[Row]] = {}
         for keys in outcome_keys:
             found.setdefault(self._address(keys), []).append(keys)
-        return [
-            (entry, found.get(address, []))
-            for entry in self._entries
-            if (address := self._address(entry.keys)) in found or address not in self._left_out
-        ]
+        matches = []
+        for entry in self._entries:
+            address = self._address(entry.keys)
+            if address not in found and address in self._left_out:
+                continue
+            fitting = found.get(address, [])
+            matches.append((entry, [k for k in fitting if self._has(entry, k, trial, measures)]))
+        return matches
+
+    def _has(
+        self,
+        entry: PublishedEntry,
+        keys: Row,
+        trial: Sequence[Outcome],
+        measures: Sequence[Measure],
+    ) -> bool:
+        """Tell whether a method has the entry's metric and term, as far as a trial shows."""
+        tried = [one for one in trial if one.keys["method"] == keys["method"]]
+        tried = [outcome for outcome in tried if outcome.outputs]
+        return not tried or any(self._meant(entry, outcome, measures) for outcome in tried)
+
+    def _warn_of_left_over(self) -> None:
+        for note in self.notes:
+            if note not in self._warned:
+                logging.getLogger("simstudy").warning("%s", note)
+                self._warned.add(note)
 
     def _warn(self, unmatched: list[PublishedEntry]) -> None:
         if unmatched:
@@ -151,6 +193,7 @@ class Comparison:
         """The numbers come in the order of the summary; those that match nothing come last."""
         if self._manifest.measures:
             self.learn_terms(terms_in(outcomes))
+        self._warn_of_left_over()
         rows: list[Row] = []
         samples, published = [], self.published
         claimed: dict[int, Row | None] = {}
@@ -188,20 +231,28 @@ class Comparison:
     def _pairs(
         self, outcome: Outcome, cell: list[Outcome], measures: Sequence[Measure]
     ) -> Iterator[_Pair]:
-        """A name in the table is a measure's or else a metric's, which stands for its mean."""
+        for entry in self._by_address.get(self._address(outcome.keys), []):
+            for measure, term in self._meant(entry, outcome, measures):
+                yield _Pair(entry, outcome, estimate(measure, term, outcome, cell, self._seed))
+
+    def _meant(
+        self, entry: PublishedEntry, outcome: Outcome, measures: Sequence[Measure]
+    ) -> list[tuple[Measure, Term | None]]:
+        """Return the measure and term that an entry is about, in a list that is empty if none is.
+
+        A name in the table is a measure's or else a metric's, which stands for its mean.
+        """
         outputs = [output for output, _ in outcome.metrics()]
         means = {name: mean_of_metric(name) for name, at in outputs if at is None or is_term(at)}
         asked = {measure.label: measure for measure in measures}
         named = asked | {name: mean for name, mean in means.items() if name not in asked}
-        known = _metric_names(tuple(named))
-        for entry in self._by_address.get(self._address(outcome.keys), []):
-            if "metric" not in entry.keys and len(asked or means) > 1:
-                raise self._ambiguous(entry, ["metric"])
-            label = str(entry.keys.get("metric", next(iter(named), "")))
-            if (label := known.level("metric", label)) not in named:
-                continue
-            for term in self._terms_meant(entry, named[label], outcome):
-                yield _Pair(entry, outcome, estimate(named[label], term, outcome, cell, self._seed))
+        if "metric" not in entry.keys and len(asked or means) > 1:
+            raise self._ambiguous(entry, ["metric"])
+        label = str(entry.keys.get("metric", next(iter(named), "")))
+        measure = named.get(_metric_names(tuple(named)).level("metric", label))
+        if measure is None:
+            return []
+        return [(measure, term) for term in self._terms_meant(entry, measure, outcome)]
 
     def _terms_meant(
         self, entry: PublishedEntry, measure: Measure, outcome: Outcome
@@ -276,6 +327,15 @@ class Comparison:
             is_exact=self._manifest.reps is None,
             is_changed=any(self._changed(one.outcome.keys) for one in (pair, against) if one),
         )
+
+
+def _left_over_notes(name: str, parts: list[str]) -> list[str]:
+    if not parts:
+        return []
+    return [
+        f"Not read from {name}, and so not compared: {'; '.join(parts)}. To compare a part, give "
+        "it a name that the study has, or a file of its own."
+    ]
 
 
 @functools.lru_cache(16)

@@ -26,7 +26,7 @@ class Published:
     file: Path
     reps: int | None = None
     decimals: int | None = None
-    parentheses: str = "se"
+    parentheses: str | None = None  # se, unless the table says otherwise
     baseline: str | None = None
     differences: list[str] = field(default_factory=list)
     needs_data: bool = False
@@ -36,6 +36,7 @@ class Published:
     explained: list[Rule] = field(default_factory=list)
     incomparable: list[Rule] = field(default_factory=list)
     rare_losses: list[Rule] = field(default_factory=list)
+    headings: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, given: Any) -> "Published":
@@ -55,8 +56,13 @@ class Published:
                 raise InputError(f"published.{name} must be a whole number, not {value!r}.")
         if not isinstance(self.paired, bool):
             raise InputError(f"published.paired must be true or false, not {self.paired!r}.")
-        if self.parentheses not in ("se", "sd"):
+        if self.parentheses not in (None, "se", "sd"):
             raise unknown("value", self.parentheses, ("se", "sd"), " of published.parentheses")
+        if not isinstance(self.headings, Mapping):
+            raise InputError(
+                "published.headings must say what each heading means, as in {SE: empirical_se}."
+            )
+        self.headings = {str(typed): str(meant) for typed, meant in self.headings.items()}
         for name, keys in _RULES.items():
             rules = getattr(self, name)
             if not isinstance(rules, list) or not all(_is_rule(rule, keys) for rule in rules):

@@ -45,8 +45,9 @@ def read_data_set(
 
     A `binary` response may hold any two labels; the later in order becomes 1.
     """
-    notes: list[str] = []
-    table = _without_totals(read_table(path, sheet), notes)
+    table = read_table(path, sheet)
+    notes = list(table.notes)
+    table = _without_totals(table, notes)
     target = None if response is None else _column(table, response)
     labelled = {_column(table, name) for name in categorical}
     unwanted = {target, *(_column(table, name) for name in drop)}
@@ -55,9 +56,9 @@ def read_data_set(
     if not columns:
         raise InputError(f"{table.name} has no column left to serve as a regressor.")
     if drop_incomplete:
-        marks = {j: _NO_LABEL if j in labelled else MISSING for j in columns}
+        marks = {j: _no_label(table) if j in labelled else MISSING for j in columns}
         if target is not None:
-            marks[target] = _NO_LABEL if binary else MISSING
+            marks[target] = _no_label(table) if binary else MISSING
         gaps = np.any([table.is_missing(j, marks[j]) for j in marks], axis=0)
         notes.append(f"{gaps.sum()} of {len(gaps)} rows are incomplete, and left out.")
         table = table.rows_where(~gaps)
@@ -71,6 +72,11 @@ def read_data_set(
     if target is not None:
         y = _binary(table, target, notes) if binary else table.numbers(target)
     return DataSet(X, y, (describe_file(path),), tuple(notes))
+
+
+def _no_label(table: Table) -> set[str]:
+    """Return the texts that stand for a missing label."""
+    return {""} if table.is_typed else _NO_LABEL
 
 
 def _column(table: Table, name: str) -> int:
@@ -133,7 +139,7 @@ def _labels(table: Table, column: int) -> tuple[list[str], np.ndarray]:
     try:
         values = table.numbers(column)
     except InputError:
-        if (gaps := table.is_missing(column, _NO_LABEL)).any():
+        if (gaps := table.is_missing(column, _no_label(table))).any():
             place = f"{table.name}, row {table.lines[gaps.argmax()]}"
             raise InputError(
                 f"{place}: column {table.columns[column]!r} has a missing value."

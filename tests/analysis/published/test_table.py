@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simstudy.analysis.published.reading.headings import Vocabulary
-from simstudy.analysis.published.reading.table import read_entries
+from simstudy.analysis.published.reading.table import read_printed_table
 from simstudy.errors import InputError
 
 LEVELS = {
@@ -27,7 +27,7 @@ def read(tmp_path_factory):
             path.write_text(content, encoding="utf-8")
         else:
             content.save(path)
-        return read_entries(path, Vocabulary(levels, {"elastic_net": "ENet"}))
+        return read_printed_table(path, Vocabulary(levels, {"elastic_net": "ENet"})).entries
 
     return read
 
@@ -128,7 +128,7 @@ def test_panels_need_a_factor_that_varies(read):
         ("n,lasso\n50,0.3k", "row 2: cannot read '0.3k'"),
         ("n,method,mse\n,lasso,0.3\n50,enet,0.3", "row 2: a label is missing"),
         ("method,7,8\nlasso,0.3,0.3", "Unknown column '7'"),
-        ("n,colour,method,value\n50,red,lasso,0.3", "Unknown column 'colour'"),
+        ("n,colour,method,value\n50,red,lasso,0.3\n50,blue,lasso,0.4", "Unknown column 'colour'"),
         ("n,lasso\n50,0.3,0.4\n100,0.3", "row 2: the header on row 1 has 2 cells"),
     ],
 )

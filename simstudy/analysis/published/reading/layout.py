@@ -1,19 +1,16 @@
 """Tells the parts of a printed table apart: titles, header rows, labels down the side, numbers."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from simstudy.analysis.published.reading.headings import Vocabulary
+from simstudy.analysis.published.reading.spacing import in_columns, is_prose
 from simstudy.errors import InputError
+from simstudy.plan.grid import as_text
 from simstudy.readers import numerals, printed
 from simstudy.readers.grid import Grid
 from simstudy.readers.header import has_row_names
-
-# Columns that add to the numbers of their row, by the names that they go by.
-ROLES = {name: name for name in ("value", "se", "sd", "sd_diff", "relation", "note")}
-ROLES |= dict.fromkeys(["mean", "est", "estimate"], "value")
-ROLES |= dict.fromkeys(["notes", "remark", "remarks", "comment", "comments"], "note")
-ROLES |= dict.fromkeys(["mcse", "stderr", "stderror", "standarderror"], "se")
+from simstudy.readers.spaced import Word
 
 
 @dataclass
@@ -24,10 +21,8 @@ class Layout:
     body: list[list[str]]
     lines: list[int]  # of the body's rows
     header_line: int
-
-
-def role_of(text: str) -> str | None:
-    return ROLES.get(re.sub(r"[\s.()]", "", text.casefold()))
+    footnotes: list[str]
+    left_over: list[str]  # the rows of numbers that stand outside the table
 
 
 def lone_text(row: list[str]) -> str | None:
@@ -41,42 +36,114 @@ def lone_text(row: list[str]) -> str | None:
 
 
 def find_layout(grid: Grid, words: Vocabulary) -> Layout:
-    rows, lines = grid.rows, grid.lines
-    start = next((i for i in range(len(rows)) if _starts_header(rows, i)), 0)
-    end = start + 1
-    while end < len(rows) - 1 and _continues_header(rows[start:end], rows[end], words):
-        end += 1
-    last = max((i for i, row in enumerate(rows) if _has_entries(row)), default=0)
-    if last < end:
-        raise InputError(f"{grid.name} has no numbers under its header on row {lines[start]}.")
-    header, body, lines = rows[start:end], rows[end : last + 1], grid.lines[end : last + 1]
+    grid = _without_column_numbers(grid, words)
+    start, end, stop = _bounds(grid, words)
+    header = grid.rows[start:end]
+    kept = [i for i in range(end, stop) if grid.rows[i] not in header]  # a panel may repeat it
+    body = [grid.rows[i] for i in kept]
+    lines = [grid.lines[i] for i in kept]
     if grid.delimiter == " ":
-        header, body = _aligned(header, body, words, f"{grid.name}, row {grid.lines[start]}")
+        header, body = in_columns(header, body, words, f"{grid.name}, row {grid.lines[start]}")
     elif grid.delimiter and len(header) == 1 and has_row_names(header[0], body, grid.delimiter):
         header = [["", *header[0]]]
-    width = max(map(len, header))
-    for row, line in zip(body, lines, strict=True):
-        is_short = grid.delimiter and len(row) < len(header[-1]) and any(header[-1][len(row) :])
-        if not lone_text(row) and (is_short or (grid.delimiter and any(row[width:]))):
-            raise InputError(
-                f"{grid.name}, row {line}: the header on row {grid.lines[start]} has {width} "
-                f"cells, but this row has {len(row)}. Give each row a cell per column, "
-                "and quote cells that hold the separator."
-            )
+    if grid.delimiter:
+        _require_full_rows(header, body, lines, grid.name, grid.lines[start])
     width = max(map(len, header + body))
     columns = list(zip(*(row + [""] * (width - len(row)) for row in header + body), strict=True))
     columns = [column for column in columns if any(column)]
     below = [list(column[len(header) :]) for column in columns]
     titles = [next(filter(None, reversed(column[: len(header)])), "") for column in columns]
+    for cells, title in zip(below, titles, strict=True):
+        _respell_levels(cells, words.key_named(title), words)
     numerals.normalise(below, lines, titles, grid.name, grid.delimiter)
+    separator = " " if grid.delimiter == " " else ", "
+    texts = [separator.join(filter(None, row)) for row in grid.rows]
+    outside = [*range(start), *range(stop, len(texts))]
     return Layout(
         grid.name,
-        [", ".join(filter(None, row)) for row in rows[:start]],
+        texts[:start],
         [[_heading_text(column[i]) for column in columns] for i in range(len(header))],
         list(map(list, zip(*below, strict=True))),
         lines,
         grid.lines[start],
+        texts[stop:],
+        [f"row {grid.lines[i]} ({texts[i]!r})" for i in outside if _ends_in_number(grid.rows[i])],
     )
+
+
+def _respell_levels(cells: list[str], key: str | None, words: Vocabulary) -> None:
+    """Let a factor's levels tell what a label such as 1,000 means."""
+    for index, cell in enumerate(cells):
+        if key and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) and words.has_level(key, cell):
+            cells[index] = as_text(words.level(key, cell))
+
+
+def _without_column_numbers(grid: Grid, words: Vocabulary) -> Grid:
+    """Remove the row (1), (2), ... that Stata's esttab and some journals put in a header."""
+    for index, row in enumerate(grid.rows):
+        filled = [cell for cell in row if cell]
+        if filled == [f"({j + 1})" for j in range(len(filled))] and not words.is_level("(1)"):
+            rows = grid.rows[:index] + grid.rows[index + 1 :]
+            lines = grid.lines[:index] + grid.lines[index + 1 :]
+            return replace(grid, rows=rows, lines=lines) if rows else grid
+        if index > 0 and _ends_in_number(row):
+            break
+    return grid
+
+
+def _bounds(grid: Grid, words: Vocabulary) -> tuple[int, int, int]:
+    """Return the indices of the first row of the header, of the body and of the footnotes."""
+    rows = grid.rows
+    is_text = [grid.delimiter == " " and is_prose(row, words) for row in rows]
+    start = next((i for i in range(len(rows)) if _starts_header(rows, i)), 0)
+    if grid.delimiter == " " and start > 0 and _heads_one_column(rows, start - 1, words):
+        start -= 1
+    end = start + 1
+    while end < len(rows) - 1:
+        # pandas ends a header with the names of the labels, so the row above that belongs to it.
+        is_over_names = _names_keys(rows[end + 1], words) and rows[end + 1] not in rows[:end]
+        is_over_names = is_over_names and not _names_keys(rows[end - 1], words)
+        is_heading = is_over_names and end < start + 3 and not _has_role(rows[start], "value")
+        if not is_heading and not _continues_header(rows[start:end], rows[end], words):
+            break
+        end += 1
+    while start < end - 1 and is_text[start] and not _names_keys(rows[start + 1], words):
+        start += 1
+    last = max((i for i, row in enumerate(rows) if _has_entries(row) and not is_text[i]), default=0)
+    if last < end:
+        raise InputError(f"{grid.name} has no numbers under its header on row {grid.lines[start]}.")
+    return start, end, last + 1
+
+
+def _heads_one_column(rows: list[list[str]], index: int, words: Vocabulary) -> bool:
+    """Tell whether a lone word heads the only column of numbers, as on a console."""
+    word = rows[index][0]
+    below = rows[index + 1]
+    if len(rows[index]) > 1:
+        return False
+    if _names_keys(below, words):
+        return True
+    is_indented = isinstance(word, Word) and word.start > 0
+    return is_indented and _ends_in_number(below) and not any(map(words.key_named, [word, *below]))
+
+
+def _require_full_rows(
+    header: list[list[str]], body: list[list[str]], lines: list[int], name: str, header_line: int
+) -> None:
+    width = max(map(len, header))
+    for row, line in zip(body, lines, strict=True):
+        is_short = any(header[-1][len(row) :])
+        if not lone_text(row) and (is_short or any(row[width:])):
+            raise InputError(
+                f"{name}, row {line}: the header on row {header_line} has {width} "
+                f"cells, but this row has {len(row)}. Give each row a cell per column, "
+                "and quote cells that hold the separator."
+            )
+
+
+def _ends_in_number(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    return len(filled) > 1 and numerals.is_numeric(filled[-1])
 
 
 def _heading_text(text: str) -> str:
@@ -106,8 +173,8 @@ def _starts_header(rows: list[list[str]], index: int) -> bool:
 def _continues_header(above: list[list[str]], row: list[str], words: Vocabulary) -> bool:
     filled = [cell for cell in row if cell]
     numbers = [cell for cell in filled if numerals.is_numeric(cell)]
-    if lone_text(row):
-        return bool(words.key_named(filled[0]))
+    if lone_text(row) or _names_keys(row, words):
+        return _names_keys(row, words)
     if not numbers:
         return not any(map(printed.is_blank, filled)) and not _has_role(above[-1], "value")
     if _has_role(above[-1], "value") or not any(map(words.is_level, map(_heading_text, numbers))):
@@ -118,41 +185,15 @@ def _continues_header(above: list[list[str]], row: list[str], words: Vocabulary)
     first = row.index(numbers[0])
     spans = "" in above[-1][first + 1 : len(row)] or len(above[-1]) < len(row)
     are_levels = all(words.is_level(_heading_text(cell)) for cell in filled)
-    return spans and (are_levels or (first > 0 and not any(row[:first]) and any(above[-1][:first])))
+    lacks_labels = first > 0 and not any(row[:first])
+    if lacks_labels and are_levels:
+        return True
+    return spans and (are_levels or (lacks_labels and any(above[-1][:first])))
+
+
+def _names_keys(row: list[str], words: Vocabulary) -> bool:
+    return all(words.key_named(cell) for cell in row if cell)
 
 
 def _has_role(row: list[str], role: str) -> bool:
     return role in (cell.casefold() for cell in row)
-
-
-def _aligned(
-    header: list[list[str]], body: list[list[str]], words: Vocabulary, place: str
-) -> tuple[list[list[str]], list[list[str]]]:
-    """Text split at spaces has lost its empty cells, which in a journal's table are at the left.
-
-    The headings of an upper row are spread evenly over the columns of numbers.
-    """
-    body = [[" ".join(row)] if not _has_numbers(row) and row not in header else row for row in body]
-    width = max(map(len, [header[-1], *body]))
-    lowest = [""] * (width - len(header[-1])) + header[-1]
-    stub = next((j for j, cell in enumerate(lowest) if cell and not words.key_named(cell)), 0)
-    spread = []
-    for row in header[:-1]:
-        names = [cell for cell in row if words.key_named(cell)]
-        spans = [cell for cell in row if cell not in names]
-        if not spans:  # the last name is that of the headings below
-            names, spans = names[:-1], names[-1:]
-        if (width - stub) % len(spans) or len(names) > stub:
-            raise InputError(
-                f"{place}: cannot tell which columns these headings span. Separate the cells "
-                "with commas or tabs, so that empty ones show."
-            )
-        spread.append([""] * (stub - len(names)) + names)
-        for text in spans:
-            spread[-1] += [text] + [""] * ((width - stub) // len(spans) - 1)
-    aligned = [row if lone_text(row) else [""] * (width - len(row)) + row for row in body]
-    return [*spread, lowest], aligned
-
-
-def _has_numbers(row: list[str]) -> bool:
-    return any(numerals.is_numeric(cell) or printed.is_blank(cell) for cell in row)
