@@ -153,3 +153,10 @@ def test_show_lists_each_number_with_its_cell(cli, study):
     out = flat(cli("show", "study.yaml")[1])
     assert "2 1.001, se 0.002 n = 20, method = average cell 1, average" in out
     assert "3 1.0 n = 25, method = average no cell" in out
+
+
+def test_show_matches_metrics_as_a_run_does_and_lists_the_rest(cli, study):
+    Path("paper.csv").write_text("n,role,method,Width\n20,size,average,0.8\n")
+    out = flat(cli("show", "study.yaml")[1])
+    assert "metric = Width no cell" in out
+    assert "the column 'role'" in out

@@ -231,3 +231,9 @@ def test_a_typed_format_may_have_the_label_na_and_two_forms_of_one_label(tmp_pat
         getattr(frame, writer)(tmp_path / "data", **settings.get(writer, {}))
     data = read_data_set(tmp_path / "data", "y", drop_incomplete=True, categorical=["site"])
     assert data.X.tolist() == [[1, 0], [0, 1], [0, 1], [0, 0]] * 3
+
+
+def test_labels_that_are_nearly_alike_are_noted(tmp_path):
+    (tmp_path / "d.csv").write_text("site,y\nBern,1\nBERN,5\nBern,2\nBasel,4\n")
+    data = read_data_set(tmp_path / "d.csv", "y", categorical=["site"])
+    assert "'BERN' and 'Bern' count as two labels" in " ".join(data.notes)

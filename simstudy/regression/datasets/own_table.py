@@ -1,6 +1,7 @@
 """A table as regressors and a response."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -155,6 +156,14 @@ def _dummies(table: Table, column: int, notes: list[str]) -> np.ndarray:
     if len(labels) > max(100, len(codes) / 2):
         raise InputError(f"{table.name}: {name!r} has {len(labels):,} labels, too many to code.")
     notes.append(f"{name} has an indicator for each of its {len(labels)} labels but {labels[0]}.")
+    spellings: dict[str, str] = {}
+    for label in labels:
+        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if (other := spellings.setdefault(plain, label)) != label:
+            notes.append(
+                f"In {name}, {other!r} and {label!r} count as two labels. "
+                "If they are one, spell them alike."
+            )
     return (codes[:, None] == np.arange(1, len(labels))).astype(float)
 
 

@@ -34,7 +34,7 @@ def matched(table, levels=LEVELS):
 PRINTED = {
     "ftable": "    method mean Best subset\nn                          \n"
     "50         0.11        0.22\n200        0.33        0.44",
-    "flat ftable": "n   method           mse\n50  mean         0.11\n    Best subset  0.22\n"
+    "flat ftable": "n   method           \n50  mean         0.11\n    Best subset  0.22\n"
     "200 mean         0.33\n    Best subset  0.44",
     "xtabs": "     method\nn     mean Best subset\n  50  0.11        0.22\n  200 0.33        0.44",
     "array": ", , n = 50\n\n            mse\nmean        0.11\nBest subset 0.22\n\n"
@@ -42,11 +42,13 @@ PRINTED = {
     "matrix": "    mean Best subset\n50  0.11        0.22\n200 0.33        0.44",
     "wrapped": "##     n mse.mean\n## 1  50     0.11\n## 2 200     0.33\n"
     "##   mse.best_subset\n## 1            0.22\n## 2            0.44",
-    "tibble": "#> # A tibble: 2 x 3\n#>       n  mean `Best subset`\n#>   <dbl> <dbl>         <dbl>\n"
+    "tibble": "#> # A tibble: 2 x 3\n#>       n  mean `Best subset`\n"
+    "#>   <dbl> <dbl>         <dbl>\n"
     "#> 1    50  0.11          0.22\n#> 2   200  0.33          0.44",
     "pandoc": "Table: Errors\n\n   n   `mean`   Best subset\n----  -------  ------------\n"
     "  50     0.11          0.22\n 200     0.33          0.44",
-    "grid": "+-----+------+-------------+\n| n   | mean | Best subset |\n+=====+======+=============+\n"
+    "grid": "+-----+------+-------------+\n| n   | mean | Best subset |\n"
+    "+=====+======+=============+\n"
     "| 50  | 0.11 | 0.22        |\n+-----+------+-------------+\n| 200 | 0.33 | 0.44        |",
     "stata list": "     +--------------------------+\n     |   n   mean   best_subset |\n"
     "     |--------------------------|\n  1. |  50    .11           .22 |\n"
@@ -121,6 +123,7 @@ def test_thousands_are_never_taken_for_a_smaller_level(read):
         ("n,method,reps,value\n50,mean,100,0.11", "column 'reps'"),
         ("n,mean\nHeavy tails\n50,0.11", "'Heavy tails' on row 2"),
         ("method,mse\nn = 50; p = 10\nmean,0.11", "'p = 10'"),
+        ("n  mean\n50  0.11\nn  ridge\n200  0.3", "further table at row 3"),
         ("n,mean\n50,0.11\n*200,0.33", "row 3"),
         ("n,mean\n50,0.11 (2.5)\nt statistics in parentheses", "t statistics"),
         ("<table><tr><td>n<td>mean<tr><td>50<td>0.11</table>\n<table><tr><td>x</table>", "row 2"),
@@ -163,3 +166,7 @@ def test_a_run_warns_of_what_is_left_over_and_notes_it(tmp_path, caplog):
         results = study.run(40, runner="inline", verify=False, published=tmp_path / "t.csv")
     assert caplog.text.count("the column 'role'") == 1
     assert "column 'role'" in " ".join(str(results).split())
+
+
+def test_a_first_row_with_a_missing_number_is_no_header(read):
+    assert matched(read("n,mean,best_subset\n50,N/A,0.22")) == {(50, "best_subset"): 0.22}

@@ -158,7 +158,11 @@ class Vocabulary:
         rest = re.sub(r"\band\b", "", _ASSIGNED.sub("", text)).strip(" ,;:()")
         if not rest:
             return found
-        return (self._read(rest, key, [*taken, *keys]) or Heading(unread=(rest,))) | found
+        if others := self._read(rest, key, [*taken, *keys]):
+            return others | found
+        if re.fullmatch(r"[-\d.,\s]+", rest):  # "n = 50 and 200" is no one level
+            return Heading(dict.fromkeys(keys, text))
+        return Heading(unread=(rest,)) | found
 
 
 def role_of(text: str) -> str | None:

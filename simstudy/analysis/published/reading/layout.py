@@ -39,6 +39,8 @@ def find_layout(grid: Grid, words: Vocabulary) -> Layout:
     grid = _without_column_numbers(grid, words)
     start, end, stop = _bounds(grid, words)
     header = grid.rows[start:end]
+    further = [i for i in range(end + 1, stop) if _is_other_header(grid.rows[i], header, words)]
+    stop = min([stop, *further])
     kept = [i for i in range(end, stop) if grid.rows[i] not in header]  # a panel may repeat it
     body = [grid.rows[i] for i in kept]
     lines = [grid.lines[i] for i in kept]
@@ -58,7 +60,11 @@ def find_layout(grid: Grid, words: Vocabulary) -> Layout:
     numerals.normalise(below, lines, titles, grid.name, grid.delimiter)
     separator = " " if grid.delimiter == " " else ", "
     texts = [separator.join(filter(None, row)) for row in grid.rows]
-    outside = [*range(start), *range(stop, len(texts))]
+    outside = [*range(start), *(() if further else range(stop, len(texts)))]
+    outside = [i for i in outside if _ends_in_number(grid.rows[i])]
+    left_over = [f"row {grid.lines[i]} ({texts[i]!r})" for i in outside]
+    if further:
+        left_over.append(f"the further table at row {grid.lines[stop]}")
     return Layout(
         grid.name,
         texts[:start],
@@ -67,7 +73,7 @@ def find_layout(grid: Grid, words: Vocabulary) -> Layout:
         lines,
         grid.lines[start],
         texts[stop:],
-        [f"row {grid.lines[i]} ({texts[i]!r})" for i in outside if _ends_in_number(grid.rows[i])],
+        left_over,
     )
 
 
@@ -113,6 +119,23 @@ def _bounds(grid: Grid, words: Vocabulary) -> tuple[int, int, int]:
     if last < end:
         raise InputError(f"{grid.name} has no numbers under its header on row {grid.lines[start]}.")
     return start, end, last + 1
+
+
+def _is_other_header(row: list[str], header: list[list[str]], words: Vocabulary) -> bool:
+    """Tell whether a row under the numbers names other columns, and so begins another table."""
+    filled = [cell for cell in row if cell]
+    if len(filled) < 2 or row in header or lone_text(row):
+        return False
+    if any(numerals.is_numeric(cell) or printed.is_blank(cell) for cell in filled):
+        return False
+    if words.key_named(row[0]) and row[0] == header[-1][0]:
+        return True
+    whole = words.heading(" ".join(filled), None)
+    if whole and not whole.unread:  # the heading of a panel
+        return False
+    if isinstance(row[0], Word):
+        return all(words.heading(cell, None) for cell in filled)
+    return not row[0] and [*map(bool, row)] == [*map(bool, header[-1])]
 
 
 def _heads_one_column(rows: list[list[str]], index: int, words: Vocabulary) -> bool:
@@ -180,7 +203,8 @@ def _continues_header(above: list[list[str]], row: list[str], words: Vocabulary)
     if _has_role(above[-1], "value") or not any(map(words.is_level, map(_heading_text, numbers))):
         return False
     # Levels such as 50 and 100 are headings if a key's name stands beside them, or a span above.
-    if any(words.key_named(part) for cell in filled for part in re.split(r"\s*[\\/]\s*", cell)):
+    names = [cell for cell in filled if not printed.is_blank(cell)]  # N/A does not name n
+    if any(words.key_named(part) for cell in names for part in re.split(r"\s*[\\/]\s*", cell)):
         return True
     first = row.index(numbers[0])
     spans = "" in above[-1][first + 1 : len(row)] or len(above[-1]) < len(row)

@@ -64,12 +64,16 @@ def _by_position(
     if lowest and all(words.key_named(cell) for cell in header[lowest]):
         lowest -= 1  # pandas and ftable name the columns of labels in a row of their own
     extents = _extents(data)
+    last = Word.at("value", *extents[-1])
+    is_flat = len(header) == 1 and all(map(words.key_named, header[0]))
+    if is_flat and header[0][-1].end < last.start:  # ftable gives its one column no heading
+        header = [[*header[0], last]]
     header = [_whole_headings(row, extents, words, row is header[lowest]) for row in header]
     names = [word for row in header[lowest:] for word in row]
     first = header[-1][0]
-    if words.key_named(first) and first.end <= extents[0][0]:  # xtabs indents the labels under it
-        if not any(0 in _under(name, extents) for name in header[-1]):
-            extents[0] = (first.start, extents[0][1])
+    is_headed = any(0 in _under(name, extents) for name in header[-1])
+    if words.key_named(first) and first.end <= extents[0][0] and not is_headed:
+        extents[0] = (first.start, extents[0][1])  # xtabs indents the labels under their name
     extents = _with_whole_labels(extents, data, names, words)
     columns = _merged([*extents, *((name.start, name.end) for name in header[lowest][1:])])
     columns = _merged([*columns, *((name.start, name.end) for name in header[-1])])
