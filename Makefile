@@ -3,7 +3,8 @@ VENV := .venv
 BIN := $(VENV)/bin
 # A paper is a folder of conf/experiment.
 PAPERS := $(notdir $(wildcard conf/experiment/*))
-PAPER ?= $(shell ls -r conf/experiment/*/table1.yaml | cut -d/ -f3)
+# Ohishi's table is the quickest, and comes first.
+PAPER ?= ohishi2020 $(filter-out ohishi2020,$(shell ls conf/experiment/*/table1.yaml | cut -d/ -f3))
 DESCRIBED = $(shell $(BIN)/simstudy list experiments | awk '/\[two readings\]/ {print $$1}')
 # DATA is a folder of the public data sets. Without it, those of `simstudy data fetch` are used.
 READS_PUBLIC_SETS := $(sort $(shell grep -l regression.datasets experiments/*/*.py | cut -d/ -f2))

@@ -140,7 +140,7 @@ def run_plan(
         compared = comparison.compare(outcomes, measures)
         record.comparison = compared.numbers
         record.manifest.notes += comparison.notes
-        if test := comparison.test(compared.cells):
+        if test := comparison.test_whole(compared):
             record.manifest.table_test = dataclasses.asdict(test)
     if config.baseline is not None:
         manifest = record.manifest

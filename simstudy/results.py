@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import logging
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -18,6 +19,7 @@ from simstudy.report.formatting import key_names
 from simstudy.report.notes import COMMONEST_WARNINGS, remarks, warning_lines
 from simstudy.report.page import table_html
 from simstudy.report.tables.layout import table_frame
+from simstudy.report.verdicts import Verdict, verdict_of
 from simstudy.store.data_files import read_data
 from simstudy.store.outcomes import Outcome
 from simstudy.store.record import Record, public_measures
@@ -78,6 +80,11 @@ class Results:
         """A row per published number, with `z` and `verdict`; None if there are none."""
         return None if self._record.comparison is None else self._record.comparison.copy()
 
+    @functools.cached_property
+    def verdict(self) -> Verdict | None:
+        """The verdict on the published table: `outcome`, `p` and `passed`; None without one."""
+        return verdict_of(self._record)
+
     def paired(self, baseline: str, *, level: float = 0.95) -> pd.DataFrame:
         """Each method minus `baseline` on shared data: `diff`, `mcse`, `lower` and `upper`."""
         manifest = self._record.manifest
@@ -120,7 +127,8 @@ class Results:
         notes = remarks(self._record).get("Notes", [])
         warnings = [f"Warning from {line}" for line in warning_lines(self._record)]
         table = self.table().to_string(max_rows=60)
-        return "\n".join([table, *warnings[:COMMONEST_WARNINGS], *notes])
+        closing = [str(self.verdict)] if self.verdict else []
+        return "\n".join([table, *warnings[:COMMONEST_WARNINGS], *notes, *closing])
 
     def _repr_html_(self) -> str:
         return table_html(self._record)
@@ -139,6 +147,13 @@ def load(folder: str | os.PathLike[str]) -> Results:
     """Open a results folder. Nothing in it is run or unpickled."""
     path = Path(folder).expanduser()
     return Results(*read_data(path), path)
+
+
+def with_verdict_shown(results: Results) -> Results:
+    """Show the closing paragraph of a run from Python, which would otherwise say nothing."""
+    if results.verdict is not None:
+        logging.getLogger("simstudy").warning("%s", results.verdict)
+    return results
 
 
 def record_of(results: Results) -> Record:

@@ -20,7 +20,7 @@ from simstudy.plan.build import make_plan
 from simstudy.plan.cells import Cell
 from simstudy.plan.config import MAX_REPS, Config, checked_layout
 from simstudy.plan.grid import listed, tied
-from simstudy.results import Results
+from simstudy.results import Results, with_verdict_shown
 from simstudy.store import provenance
 
 Folder = str | os.PathLike[str] | None
@@ -124,7 +124,7 @@ class Study:
         comparison = None
         if published:
             comparison = Comparison(Published.of(published), manifest, metrics=self._plan.metrics)
-        return run_plan(self._plan, config, manifest, comparison)
+        return with_verdict_shown(run_plan(self._plan, config, manifest, comparison))
 
     def replay(
         self, cell: int, rep: int, method: str | None = None, *, seed: int = 1

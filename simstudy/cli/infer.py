@@ -8,7 +8,7 @@ import math
 from pathlib import Path
 
 from simstudy.analysis.published.candidates import Candidate, candidates_frame, fit_candidates
-from simstudy.analysis.published.verdicts import MIN_REPS
+from simstudy.analysis.published.gap import MIN_REPS
 from simstudy.cli.run import split_words
 from simstudy.cli.screen import say
 from simstudy.config.compose import Location

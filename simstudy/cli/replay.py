@@ -21,6 +21,7 @@ from simstudy.plan.cells import Cell, Plan
 from simstudy.plan.config import Config
 from simstudy.plan.grid import as_text, canonical, listed
 from simstudy.readers.yaml_file import read_yaml
+from simstudy.report.formatting import abridged
 from simstudy.store.data_files import read_data
 from simstudy.store.outcomes import Outcome
 from simstudy.store.record import Record
@@ -118,4 +119,4 @@ def _cell(plan: Plan, record: Record, number: int) -> Cell:
 
 
 def _words(values: dict[str, object]) -> str:
-    return " ".join(f"{name}={as_text(value)}" for name, value in values.items())
+    return " ".join(f"{name}={abridged(as_text(value))}" for name, value in values.items())

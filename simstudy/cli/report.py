@@ -12,6 +12,7 @@ from simstudy.report.page import report_html
 from simstudy.report.tables.terminal import print_table
 from simstudy.store.data_files import read_data
 from simstudy.store.folders import staging
+from simstudy.store.record import Record
 
 
 def report(arguments: argparse.Namespace) -> int:
@@ -30,15 +31,20 @@ def report(arguments: argparse.Namespace) -> int:
     if arguments.html or len(folders) > 1:
         whole = len(given) == 1 and given[0] not in folders
         beside = given[0] if whole else given[0].resolve().parent
-        page = Path(arguments.html or beside / "report.html")
-        figures = [[png.read_bytes() for png in folder.glob("figure.png")] for folder in folders]
-        with staging(page.parent, page.name) as new:
-            (new / "page").write_text(
-                report_html(records, figures, _names(folders)), encoding="utf-8"
-            )
-            (new / "page").replace(page)
-        say(f"One page for all: {page}")
+        write_page(
+            Path(arguments.html or beside / "report.html"), dict(zip(folders, records, strict=True))
+        )
     return 0
+
+
+def write_page(page: Path, records: dict[Path, Record]) -> None:
+    """Write one page for several results, given by their folders."""
+    figures = [[png.read_bytes() for png in folder.glob("figure.png")] for folder in records]
+    text = report_html(list(records.values()), figures, _names(list(records)))
+    with staging(page.parent, page.name) as new:
+        (new / "page").write_text(text, encoding="utf-8")
+        (new / "page").replace(page)
+    say(f"One page for all: {page}")
 
 
 def _results_under(path: Path) -> list[Path]:

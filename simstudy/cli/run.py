@@ -4,8 +4,11 @@ import argparse
 import contextlib
 import itertools
 import logging
+import os
 from pathlib import Path
 
+from simstudy.analysis.published.outcome import NOT_TESTED, outcome_of, passes_check, tally
+from simstudy.cli.report import write_page
 from simstudy.cli.screen import command_line, console, say
 from simstudy.config.compose import Location, locate
 from simstudy.config.experiment import Experiment
@@ -18,7 +21,7 @@ from simstudy.errors import InputError, MissingData, StudyError, with_notes
 from simstudy.pipeline import run_shard
 from simstudy.report.progress import duration
 from simstudy.report.tables.terminal import print_table
-from simstudy.report.verdicts import p_text, table_test, table_verdict, tally, verdict_lines
+from simstudy.report.verdicts import counts_in_words
 from simstudy.results import record_of
 from simstudy.store.folders import require_replaceable
 from simstudy.store.record import Record
@@ -37,13 +40,14 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(f"Two experiments would both write {out}. Rename one of the files.")
     if arguments.check and not any(experiment.config.published for experiment in experiments):
         raise InputError("--check needs published numbers to check. Give published=FILE.")
-    records, status = [], 0
+    records: dict[Path, Record] = {}  # by folder
+    status = 0
     with contextlib.closing(open_runner(experiments[0].config)) as runner:
         if not arguments.collect:
             warm_up([experiment.plan for experiment in experiments if experiment.plan], runner)
         for experiment in experiments:
             try:
-                records.append(_run_one(experiment, runner))
+                records[experiment.config.out] = _run_one(experiment, runner)
             except StudyError as error:
                 if isinstance(error, MissingWork):
                     error.add_note(_commands_for(error.shards, arguments.words))
@@ -53,11 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
                 logging.getLogger("simstudy").error("%s: %s", experiment.name, with_notes(error))
                 if not isinstance(error, MissingData):
                     status = max(status, 2 if isinstance(error, InputError) else 1)
-    if len(experiments) > 1:
-        width = max(len(experiment.name) for experiment in experiments)
-        for record in records:
-            say(f"{record.manifest.name:<{width}}  {_in_brief(record)}")
-    return status or int(arguments.check and not _passes(records))
+    if len(experiments) > 1 and records:
+        _summarise(records)
+    return status or int(arguments.check and not _passes(list(records.values())))
 
 
 def split_words(words: list[str]) -> tuple[list[Location], list[Override]]:
@@ -148,16 +150,29 @@ def _short(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
-def _in_brief(record: Record) -> str:
-    if not (lines := verdict_lines(record)):
-        return "nothing to compare"
-    test = table_test(record)
-    p = f" ({p_text(test.p)})" if test else ""
-    return f"{lines[0]} {table_verdict(record).capitalize()}{p}."
+def _summarise(records: dict[Path, Record]) -> None:
+    """Print a line for each table that was compared with print, and write one page for all."""
+    compared = [record for record in records.values() if tally(record).total]
+    width = max((len(record.manifest.name) for record in compared), default=0)
+    for record in compared:
+        counts = counts_in_words(tally(record))
+        say(f"{record.manifest.name:<{width}}  {outcome_of(record):<17}  {counts}")
+    if others := len(records) - len(compared):
+        say(f"{others:,} of the {len(records):,} experiments had no published numbers to compare.")
+    parent = Path(os.path.commonpath([folder.resolve().parent for folder in records]))
+    if not (parent / "manifest.json").exists():  # or its own report would be replaced
+        write_page(_short(parent / "report.html"), records)
 
 
 def _passes(records: list[Record]) -> bool:
-    verdicts = {table_verdict(record) for record in records}
-    if verdicts <= {"", "not tested"} and not any(tally(r).counts["explained"] for r in records):
+    """Tell whether every table passes, leaving aside those of which nothing could be compared."""
+    compared = [
+        record
+        for record in records
+        if outcome_of(record) != NOT_TESTED
+        or passes_check(record)
+        or tally(record).is_mostly_unmatched
+    ]
+    if not compared:
         raise StudyError("--check could compare no number. The notes under the table say why.")
-    return "not reproduced" not in verdicts
+    return all(map(passes_check, compared))

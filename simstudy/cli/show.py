@@ -17,7 +17,7 @@ from simstudy.plan.cells import Plan
 from simstudy.plan.description import describe_config
 from simstudy.plan.grid import as_text
 from simstudy.readers.yaml_file import dump_yaml
-from simstudy.report.formatting import count
+from simstudy.report.formatting import abridged, count
 from simstudy.report.progress import duration
 from simstudy.store.outcomes import terms_in
 
@@ -26,7 +26,7 @@ SHOWN_CELLS = 100
 
 def show(arguments: argparse.Namespace) -> int:
     for experiment in prepare(arguments.words):
-        say(f"# {experiment.name}\n{dump_yaml(describe_config(experiment.config))}")
+        say(f"# {experiment.name}\n{abridged(dump_yaml(describe_config(experiment.config)))}")
         if experiment.plan is not None and experiment.comparison is not None:
             _show_published(experiment, experiment.comparison, experiment.plan)
         if experiment.plan is not None:
@@ -72,7 +72,7 @@ def _show_work(experiment: Experiment, plan: Plan) -> None:
         found = estimate_cost(plan, config, runner, wanted_of(config, plan))
     rows = [[*plan.cells[0].keys, "to do"]]
     for cell, missing in zip(plan.cells[:SHOWN_CELLS], found.missing, strict=False):
-        rows.append([*map(as_text, cell.keys.values()), f"{missing:,}"])
+        rows.append([*(abridged(as_text(level)) for level in cell.keys.values()), f"{missing:,}"])
     _say_columns(rows, str.rjust)
     if len(plan.cells) > SHOWN_CELLS:
         say(f"... and {len(plan.cells) - SHOWN_CELLS:,} more cells")

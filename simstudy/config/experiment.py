@@ -27,7 +27,7 @@ from simstudy.plan.config import Config, keys, with_file
 from simstudy.plan.grid import canonical, plain
 from simstudy.readers.yaml_file import lines_with
 from simstudy.registry import find, import_paper
-from simstudy.results import Results, outcomes_of
+from simstudy.results import Results, outcomes_of, with_verdict_shown
 from simstudy.store import provenance
 from simstudy.store.folders import require_replaceable
 
@@ -168,4 +168,4 @@ def run(experiment: str | os.PathLike[str], *overrides: str) -> Results:
         raise InputError(
             f"{experiment} is a whole paper. Name one experiment: {locations[0].name}."
         )
-    return Experiment(locations[0], [parse(word) for word in overrides]).run()
+    return with_verdict_shown(Experiment(locations[0], [parse(word) for word in overrides]).run())

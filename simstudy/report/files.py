@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simstudy.report.figures.agreement import agreement_svg
 from simstudy.report.page import report_html
 from simstudy.report.tables.latex import table_latex
 from simstudy.report.tables.markdown import table_markdown
@@ -28,6 +29,8 @@ def write_reports(record: Record, folder: str | os.PathLike[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "table.md").write_bytes(table_markdown(record).encode())
     (folder / "table.tex").write_bytes(table_latex(record).encode())
+    if picture := agreement_svg(record):
+        (folder / "agreement.svg").write_bytes(picture.encode())
     images = figure_files(record)
     for kind, content in images.items():
         (folder / f"figure.{kind}").write_bytes(content)

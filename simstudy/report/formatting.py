@@ -1,6 +1,7 @@
 """Levels, labels and numbers as text, spelt alike in every table and figure."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from simstudy.store.record import Manifest
 
 # Control characters could move a terminal's cursor or reverse the text that follows them.
 _CONTROLS = (*range(32), *range(127, 160), *range(0x2028, 0x202F), *range(0x2066, 0x206A))
+_LONG_LIST = re.compile(r"([(\[])([-+.\deE ]+(?:,\s*[-+.\deE]+){12,}\s*)([)\]])")
 _VISIBLE = {code: ascii(chr(code))[1:-1] for code in (*_CONTROLS, *range(0xD800, 0xE000))}
 
 
@@ -58,7 +60,16 @@ def label(manifest: Manifest, name: str, text: str | None = None) -> str:
         name = "measure"
     wanted = name if text is None else text
     found = labels.get(wanted, wanted)
+    if found == text and text and (short := abridged(text)) != text:
+        return _told_apart(manifest, name, text, short)
     return printable(wanted if isinstance(found, dict) else found)
+
+
+def _told_apart(manifest: Manifest, name: str, text: str, short: str) -> str:
+    """Return an abridged level, with its number if another level begins alike."""
+    texts = [level(one) for one in manifest.levels.get(name, ())]
+    is_ambiguous = sum(abridged(one) == short for one in texts) > 1
+    return f"{short} no. {texts.index(text) + 1}" if is_ambiguous and text in texts else short
 
 
 def setting(manifest: Manifest, pairs: Iterable[tuple[str, str]]) -> str:
@@ -113,6 +124,22 @@ def number(value: float, places: int) -> str:
 def brief(value: float) -> str:
     """Two significant digits, with an exponent only below 1e-4 or from 1e6 on."""
     return f"{float(f'{value:.2g}'):g}" if math.isfinite(value) else "n/a"
+
+
+def listed(phrases: Sequence[str]) -> str:
+    """Join phrases as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+
+
+def abridged(text: str) -> str:
+    """Shorten each long list in a text, such as a beta of 1,000 values, to its start."""
+
+    def shortened(found: re.Match[str]) -> str:
+        items = found[2].split(",")
+        start = ", ".join(item.strip() for item in items[:4])
+        return f"{found[1]}{start}, ... {len(items):,} values{found[3]}"
+
+    return _LONG_LIST.sub(shortened, text)
 
 
 def count(n: int, noun: str) -> str:

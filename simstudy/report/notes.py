@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from simstudy.analysis.published.outcome import lacks_cell
 from simstudy.errors import without_numbers
 from simstudy.report import formatting
 from simstudy.report.tables.entries import STATISTICS
 from simstudy.report.tables.layout import Table
-from simstudy.report.verdicts import VERDICTS, lacks_cell
-from simstudy.store.record import Record
+from simstudy.report.verdicts import VERDICTS
+from simstudy.store.record import TOO_IMPRECISE, Record
 
 DEPARTURES = (
     "Departures from the paper's text, inferred from its printed numbers "
@@ -20,6 +21,9 @@ DEPARTURES = (
 )
 OWN_DEPARTURES = "Settings of this reading"
 COMMONEST_WARNINGS = 5
+SCREEN_LIMIT = 3
+# The notes that are about this run, and so are never left to the report.
+_NOTICES = ("Not reproducible", "Not audited", "Not read", "The design gave")
 
 
 def sections(record: Record, limit: int = 10) -> dict[str, list[str]]:
@@ -34,12 +38,43 @@ def sections(record: Record, limit: int = 10) -> dict[str, list[str]]:
     return {heading: lines for heading, lines in found.items() if lines} | remarks(record)
 
 
+def screen_sections(record: Record) -> dict[str, list[str]]:
+    """Return the remarks for the screen, where a paper's own are left to the report."""
+    found = sections(record, SCREEN_LIMIT if _is_of_paper(record) else 10)
+    if not _is_of_paper(record):
+        return found
+    notices = [note for note in found.get("Notes", []) if note.startswith(_NOTICES)]
+    for heading in (DEPARTURES, "Notes", "Published numbers that do not agree"):
+        found.pop(heading, None)
+    return found | ({"Notes": notices} if notices else {})
+
+
+def pointer_to_report(record: Record) -> str:
+    """Return one line in place of the departures and notes that the screen leaves out."""
+    manifest = record.manifest
+    counts = {"departure": len(manifest.departures), "note": len(manifest.notes)}
+    parts = [formatting.count(n, noun) for noun, n in counts.items() if n]
+    if not (parts and _is_of_paper(record)):
+        return ""
+    if manifest.departures:
+        parts[0] += " from the paper's text (inferred, and unconfirmed by the authors)"
+    return f"See report.html for {' and '.join(parts)}."
+
+
+def _is_of_paper(record: Record) -> bool:
+    """Tell whether the study is a built-in experiment with published numbers."""
+    manifest = record.manifest
+    return record.comparison is not None and "/" in manifest.name and not manifest.readings_are_own
+
+
 def remarks(record: Record) -> dict[str, list[str]]:
     manifest = record.manifest
     departures = OWN_DEPARTURES if manifest.readings_are_own else DEPARTURES
     found = {departures: manifest.departures, "Notes": manifest.notes}
     return {
-        heading: [formatting.printable(" ".join(line.split())) for line in lines]
+        heading: [
+            formatting.printable(formatting.abridged(" ".join(line.split()))) for line in lines
+        ]
         for heading, lines in found.items()
         if lines
     }
@@ -63,6 +98,10 @@ def legend(table: Table, marks: Mapping[str, str], with_se: bool = True) -> list
         lines.append("A rate of 0 or 1 has its one-sided 95% bound instead.")
     if meanings := [f"{marks[mark]} {text}" for mark, text in VERDICTS.items() if mark in used]:
         lines.append(f"Against the published number: {'; '.join(meanings)}.")
+    if corrections := [entry.correction for entry in entries if entry.correction]:
+        # The longest is one that gives its reason.
+        example = formatting.printable(max(corrections, key=len))
+        lines.append(f"* The printed number on our scale, so that {example}")
     if "nonzero" in used:
         lines.append(f"{marks['nonzero']} The interval excludes zero.")
     return lines
@@ -140,17 +179,13 @@ def _disagreements(record: Record) -> list[str]:
         return []
     frame = record.comparison[record.comparison["verdict"].isin(["differs", "explained"])]
     frame = frame.sort_values("verdict", kind="stable")
-    texts = (formatting.levels(frame, name) for name in ("verdict", "printed", "note"))
-    values = (formatting.numbers(frame, name) for name in ("ours", "z"))
-    return [
-        formatting.printable(
-            f"{place}: ours {ours:.5g}, published {printed}, z = {z:.1f}, {verdict}"
-        )
-        + (f": {formatting.printable(note)}" if note else "")
-        for place, verdict, printed, note, ours, z in zip(
-            places(record, frame), *texts, *values, strict=True
-        )
-    ]
+    lines = []
+    for place, row in zip(places(record, frame), frame.to_dict("records"), strict=True):
+        published = f"{row['printed_bound']} {row['published']:.5g}".strip()
+        cause = f": {row['note']}" if row["verdict"] == "explained" else ""
+        line = f"{place}: ours {row['ours']:.5g}, published {published}, {row['verdict']}{cause}"
+        lines.append(formatting.printable(line))
+    return lines
 
 
 def _unmatched(record: Record) -> list[str]:
@@ -166,6 +201,7 @@ def _not_compared(record: Record) -> list[str]:
     if (frame := record.comparison) is None:
         return []
     frame = frame[(frame["verdict"] == "none") & ~lacks_cell(record)]
+    frame = frame[(frame["note"] != TOO_IMPRECISE) & (frame["statistic"] != "diff")]
     reasons = Counter(filter(None, formatting.levels(frame, "note"))).most_common()
     return [f"{formatting.count(n, 'number')}: {formatting.printable(note)}" for note, n in reasons]
 

@@ -10,11 +10,13 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
+from simstudy.analysis.published.outcome import outcome_of, tally
 from simstudy.report import formatting, notes
+from simstudy.report.figures.agreement import CAPTION, agreement_panels
 from simstudy.report.figures.z_plot import z_plot
 from simstudy.report.tables.entries import Entry
 from simstudy.report.tables.layout import MARKS, tables, title
-from simstudy.report.verdicts import VERDICTS, table_verdict, tally, verdict_lines
+from simstudy.report.verdicts import VERDICTS, paragraph, statistics_in_words
 from simstudy.store.record import TOO_IMPRECISE, Manifest, Record
 
 NOTEBOOK_ROWS = 100
@@ -26,7 +28,7 @@ def table_html(record: Record) -> str:
     return _template("notebook.html").render(
         tables=tables(record, NOTEBOOK_ROWS),
         sections=notes.sections(record),
-        verdicts=" ".join(verdict_lines(record)),
+        verdicts=paragraph(record),
     )
 
 
@@ -38,10 +40,10 @@ def report_html(
     For each record, `figures` has its PNG images, and `names` its entry in the overview.
     """
     names = names or [record.manifest.name for record in records]
-    counted = [f"{MARKS[name]} {name}" for name in VERDICTS]
     return _template("page.html").render(
         heading=title(records[0].manifest) if len(records) == 1 else "Simulation studies",
-        overview=[*counted, TOO_IMPRECISE, "rms z", "failures", "as a whole"],
+        overview=["outcome", "agree", "differ", "explained", TOO_IMPRECISE, "other", "failures"],
+        agreement_caption=CAPTION,
         studies=list(map(_study, records, figures or [()] * len(records), names)),
     )
 
@@ -66,14 +68,15 @@ def _template(name: str) -> jinja2.Template:
 
 def _study(record: Record, images: Sequence[bytes], name: str) -> dict[str, Any]:
     total = tally(record)
-    counts = total.counts | {"none": total.counts["none"] - total.too_imprecise}
-    totals = [f"{count:,}" for count in (*counts.values(), total.too_imprecise)]
-    totals += [formatting.number(total.rms_z, 2), f"{len(record.failures):,}"]
+    counts = [total.agree, total.differ, total.explained, total.too_imprecise]
+    counts += [total.unmatched + total.not_comparable, len(record.failures)]
     return {
         "name": name,
-        "totals": [*totals, table_verdict(record)],
+        "totals": [outcome_of(record) if total.total else "", *(f"{n:,}" for n in counts)],
         "tables": tables(record, PAGE_ROWS),
-        "verdicts": " ".join(verdict_lines(record)),
+        "verdicts": paragraph(record),
+        "statistics": statistics_in_words(record),
+        "agreement": [Markup(panel) for panel in agreement_panels(record)],
         "remarks": notes.remarks(record),
         "images": [base64.b64encode(png).decode() for png in images],
         "z_plot": Markup(z_plot(record)),
@@ -114,7 +117,7 @@ def _compared(record: Record, verdict: str) -> list[list[str]]:
 
 def _provenance(manifest: Manifest) -> dict[str, Any]:
     facts = {
-        "Command": manifest.command,
+        "Command": formatting.abridged(manifest.command),
         "Created": manifest.created,
         "Time taken": manifest.seconds and f"{manifest.seconds:,.1f} s",
         "Draws of the fixed part": manifest.draws > 1 and manifest.draws,

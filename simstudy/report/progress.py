@@ -4,7 +4,8 @@ import shutil
 import sys
 import time
 
-LOG_EVERY = 10.0  # seconds between the lines that go to a file
+# Seconds between the lines that go to a file: the first, and the most to which they grow.
+LOG_EVERY, LOG_AT_LEAST_EVERY = 10.0, 300.0
 QUIET_SECONDS = 0.5  # a shorter run shows nothing
 
 
@@ -17,7 +18,7 @@ class ProgressLine:
         self._stream = sys.stdout if in_notebook else sys.stderr  # there, stderr is a red box
         self._live = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
         self._began = time.monotonic()
-        self._logged = self._began - LOG_EVERY + 1
+        self._next_log = self._began + 1
         self._width = 0  # of the line on show
 
     def __call__(self, done: int, total: int, seconds_left: float | None) -> None:
@@ -32,8 +33,8 @@ class ProgressLine:
             line = (name + bar + text)[: columns - 1]
             self._write(f"\r{line:<{self._width}}")
             self._width = len(line)
-        elif self._log and not self._live and now - self._logged >= LOG_EVERY:
-            self._logged = now
+        elif self._log and not self._live and now >= self._next_log:
+            self._next_log = now + min(max(LOG_EVERY, 2 * (now - self._began)), LOG_AT_LEAST_EVERY)
             self._write(f"[{time.strftime('%H:%M:%S')}] {self._name} {text}\n")
 
     def close(self) -> None:

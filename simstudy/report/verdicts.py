@@ -1,158 +1,178 @@
-"""How a study's numbers stand against the published ones, in total."""
+"""The verdict on a published table, and the paragraph that closes a run."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.published import outcome as outcomes
+from simstudy.analysis.published.diagnosis import in_block, tested_rows
+from simstudy.analysis.published.outcome import Tally, outcome_of, passes_check, table_test, tally
 from simstudy.report import formatting
-from simstudy.store.record import LEVEL, TOO_IMPRECISE, Manifest, Record, TableTest
+from simstudy.report.differences import diagnosis_of, differences_in_words, typical_gaps
+from simstudy.store.record import LEVEL, Record, TableTest
 
 VERDICTS = {
     "agrees": "agrees",
     "explained": "differs for a known cause",
     "differs": "differs, cause unknown",
-    "none": "not comparable",
+    "none": "no verdict",
 }
+LENIENT_RMS_Z = 0.6  # where about 1 is expected
+LENIENT_FROM = 20  # numbers, among which so low an rms z is no chance
 
 
 @dataclass(frozen=True)
-class Tally:
-    counts: dict[str, int]  # of every verdict
-    too_imprecise: int  # of those with the verdict none
-    unmatched: int  # likewise
-    rms_z: float  # about 1 when all is well; NaN if nothing was compared
-    detectable: dict[str, float]  # by metric, the median gap in a mean that would be flagged
+class Verdict:
+    """How a study stands against a published table. `str()` of it is the closing paragraph.
+
+    outcome: reproduced, partly reproduced, not reproduced, inconclusive or not tested.
+    p: that of the test of the whole table, or None if there was no such test.
+    passed: whether `simstudy run --check` would exit 0.
+    """
+
+    outcome: str
+    p: float | None
+    passed: bool
+    _paragraph: str
+
+    def __str__(self) -> str:
+        return self._paragraph
+
+    __repr__ = __str__
 
 
-def tally(record: Record) -> Tally:
-    """Count the verdicts. The rms z is over `agrees` and `differs`, without printed bounds."""
-    frame = pd.DataFrame() if record.comparison is None else record.comparison
-    verdicts = formatting.levels(frame, "verdict")
-    z = formatting.numbers(frame, "z")[scored(frame) & np.isin(verdicts, ["agrees", "differs"])]
-    gaps, metrics = formatting.numbers(frame, "detectable"), formatting.levels(frame, "metric")
-    usable = scored(frame) & np.isfinite(gaps)
-    usable &= np.isin(formatting.levels(frame, "statistic"), ["mean", ""])
-    medians = pd.Series(gaps[usable]).groupby(np.array(metrics)[usable], sort=False).median()
-    return Tally(
-        {verdict: verdicts.count(verdict) for verdict in VERDICTS},
-        formatting.levels(frame, "note").count(TOO_IMPRECISE),
-        int(lacks_cell(record).sum()),
-        math.hypot(*z) / math.sqrt(z.size) if z.size else math.nan,
-        {str(metric): float(gap) for metric, gap in medians.items()},
-    )
+def verdict_of(record: Record) -> Verdict | None:
+    """Return the verdict, or None if the study has no published table."""
+    if not tally(record).total:
+        return None
+    test = table_test(record)
+    p = test.p if test else None
+    return Verdict(outcome_of(record), p, passes_check(record), paragraph(record))
 
 
-def scored(comparison: pd.DataFrame) -> np.ndarray:
-    """The rows with a verdict and a two-sided z: a bound that is met by far says nothing of fit."""
-    bound = np.isin(formatting.levels(comparison, "printed_bound"), ["<", ">"])
-    judged = ~np.isin(formatting.levels(comparison, "verdict"), ["none"])
-    return judged & ~bound & np.isfinite(formatting.numbers(comparison, "z"))
-
-
-def lacks_cell(record: Record) -> np.ndarray:
-    """The rows of the comparison that match nothing in the study."""
-    if (frame := record.comparison) is None:
-        return np.zeros(0, bool)
-    numbered = "cell" in record.summary and "cell" in frame
-    return np.array(frame["cell" if numbered else "ours"].isna() & (frame["verdict"] == "none"))
-
-
-def table_test(record: Record) -> TableTest | None:
-    """None for a calculation, for too few replications, and for a folder of version 1.0.0."""
-    stored = record.manifest.table_test
-    return TableTest(**stored) if stored else None
-
-
-def table_verdict(record: Record) -> str:
-    """Reproduced, not reproduced, inconclusive or not tested; empty if nothing is published."""
+def paragraph(record: Record) -> str:
+    """Return the outcome, the counts, how close we come or where not, and what to try next."""
     total, test = tally(record), table_test(record)
-    judged = total.counts["agrees"] + total.counts["differs"]
-    if not any(total.counts.values()):
+    if not total.total:
         return ""
-    if test is None:
-        if total.counts["differs"]:
-            return "not reproduced"
-        return "reproduced" if judged and record.manifest.reps is None else "not tested"
-    if test.p < LEVEL:
-        return "not reproduced"
-    return "inconclusive" if total.too_imprecise > judged else "reproduced"
+    outcome = outcome_of(record)
+    sentences = [_opening(outcome, total, test), counts_in_words(total)]
+    if total.unmatched:
+        sentences.append(_unmatched(total))
+    if outcome == outcomes.NOT_TESTED:
+        sentences.append(_why_not_tested(record))
+    elif outcome in (outcomes.PARTLY, outcomes.NOT_REPRODUCED):
+        sentences += differences_in_words(record)
+    elif not total.is_mostly_unmatched:
+        if total.differ:
+            sentences.append("Among so many skewed numbers, chance allows for that many to differ.")
+        sentences += [typical_gaps(record, tested_rows(record.comparison)), *_reach(record, test)]
+    if outcome == outcomes.INCONCLUSIVE and not total.is_mostly_unmatched:
+        sentences.append("More replications may settle it.")
+    return " ".join(filter(None, sentences))
 
 
-def verdict_lines(record: Record) -> list[str]:
-    """The counts, the detectable gaps, and the table's own verdict, if any is published."""
-    total = tally(record)
-    if not any(total.counts.values()):
-        return []
-    gaps = ", ".join(
-        f"{formatting.label(record.manifest, 'metric', metric)} {formatting.brief(gap)}"
-        for metric, gap in total.detectable.items()
-    )
-    lines = [_counts_line(total), gaps and f"Median detectable gap: {gaps}."]
-    return [*filter(None, lines), _closing_sentence(record, total)]
+def counts_in_words(total: Tally) -> str:
+    counts = {
+        "differ": total.differ,
+        "explained": total.explained,
+        "too imprecise": total.too_imprecise,
+        "not comparable": total.not_comparable,
+    }
+    if total.agree == total.total > 1:
+        return f"All {total.total:,} published numbers agree."
+    parts = [f"{total.agree:,} agree", *(f"{n:,} {name}" for name, n in counts.items() if n)]
+    return f"{formatting.count(total.total, 'published number')}: {', '.join(parts)}."
 
 
 def p_text(p: float) -> str:
     return f"p < {LEVEL}" if p < LEVEL else f"p = {p:.2g}"
 
 
-def _counts_line(total: Tally) -> str:
-    counts = total.counts
-    parts = [
-        f"{counts['agrees']:,} agree",
-        f"{counts['explained']:,} explained",
-        f"{counts['differs']:,} differ",
-        f"{counts['none'] - total.too_imprecise:,} not comparable",
-    ]
-    if total.too_imprecise:
-        parts.append(f"{total.too_imprecise:,} {TOO_IMPRECISE}")
-    line = f"{formatting.count(sum(counts.values()), 'published number')}: {', '.join(parts)}"
-    return f"{line}." if math.isnan(total.rms_z) else f"{line}; rms z = {total.rms_z:.2f}."
+def marked_rows(record: Record) -> np.ndarray:
+    """Return which rows of the comparison lie in the block that differs, if there is one."""
+    assert record.comparison is not None
+    diagnosis = None
+    if outcome_of(record) in (outcomes.PARTLY, outcomes.NOT_REPRODUCED):
+        diagnosis = diagnosis_of(record)
+    if diagnosis is None or not diagnosis.block:
+        return np.zeros(len(record.comparison), bool)
+    return in_block(record.comparison, diagnosis.block)
 
 
-def _closing_sentence(record: Record, total: Tally) -> str:
-    verdict, test = table_verdict(record), table_test(record)
-    opening = f"As a whole, the table is {verdict}"
-    if verdict == "inconclusive":
-        opening = "As a whole, the test is inconclusive, most numbers being too imprecise"
-    if explained := total.counts["explained"]:
-        opening += f", leaving aside {formatting.count(explained, 'explained number')}"
-    parts = [opening]
-    if test is not None:
-        parts = [f"{opening} ({p_text(test.p)})", _worst(record.manifest, test.worst)]
-        if test.shift is not None:
-            parts.append(f"a common shift of {test.shift:.2g} SE would have been caught")
-    elif record.manifest.reps is None:
-        parts.append("a calculation is judged by its numbers alone")
-    if total.unmatched:
-        verb = "matches" if total.unmatched == 1 else "match"
-        parts.append(f"{formatting.count(total.unmatched, 'published number')} {verb} no cell")
-    return "; ".join(parts) + "."
+def statistics_in_words(record: Record) -> str:
+    """Return the details of the test, which are for the report and not for the screen."""
+    total, test = tally(record), table_test(record)
+    sentences = []
+    if not math.isnan(total.rms_z):
+        sentences.append(f"The rms z is {total.rms_z:.2f}; about 1 is expected.")
+    if test is not None and test.shift is not None:
+        sentences.append(
+            f"A common shift of {test.shift:.2g} standard errors would be caught half of the time."
+        )
+    if test is not None and test.confined:
+        count = formatting.count(test.confined["count"], "number")
+        sentences.append(f"Without the {count} in question, {p_text(test.confined['p'])}.")
+    return " ".join(sentences)
 
 
-def _worst(manifest: Manifest, worst: dict[str, Any]) -> str:
-    kind, z = worst["kind"], worst["z"]
-    if kind in ("misfit", "contrasts"):
-        what = "numbers" if kind == "misfit" else "contrasts between methods"
-        return f"it is worst in the {what} taken together (rms z = {z:.2f})"
-    keys, against = worst["keys"], worst["against"]
-    place = _place(manifest, keys) or "all columns"
-    if against:
-        other = {name: level for name, level in against.items() if keys.get(name) != level}
-        place += f", less {_place(manifest, other)}"
-    if kind == "shift":
-        return f"it is worst in a shift of {place} (mean z = {z:+.2f})"
-    return f"it is worst at {place} (z = {z:+.1f})"
+def _opening(outcome: str, total: Tally, test: TableTest | None) -> str:
+    opening = f"As a whole, the table is {outcome}"
+    if outcome == outcomes.INCONCLUSIVE:
+        cause = "match no cell" if total.is_mostly_unmatched else "are too imprecise"
+        return f"As a whole, the test is inconclusive: most numbers {cause}."
+    if test is None or (outcome != outcomes.REPRODUCED and test.p >= LEVEL):
+        return f"{opening}."
+    return f"{opening} ({p_text(test.p)})."
 
 
-def _place(manifest: Manifest, keys: dict[str, Any]) -> str:
-    """Without the factors that have one level, which tell nothing."""
-    telling = [
-        (name, formatting.level(level))
-        for name, level in keys.items()
-        if name in ("method", "metric") or len(manifest.levels.get(name, ())) > 1
-    ]
-    spread = " (sd)" if keys.get("statistic", "mean") != "mean" else ""
-    return formatting.setting(manifest, telling) + spread
+def _unmatched(total: Tally) -> str:
+    verb = "matches" if total.unmatched == 1 else "match"
+    sentence = f"{formatting.count(total.unmatched, 'published number')} {verb} no cell."
+    if total.is_mostly_unmatched:
+        sentence += " Check the file's labels: `simstudy show` lists how each number was read."
+    return sentence
+
+
+def _why_not_tested(record: Record) -> str:
+    assert record.comparison is not None
+    if tally(record).agree:
+        return "These results hold no test of the whole table. Run the study again to get one."
+    frame = record.comparison[~outcomes.lacks_cell(record)]
+    reasons = frame["note"][frame["verdict"] == "none"].mode()
+    if reasons.empty:
+        return ""
+    reason = formatting.printable(reasons.iloc[0]).rstrip(".")
+    return f"{reason}: raise reps." if "replications" in reason else f"{reason}."
+
+
+def _reach(record: Record, test: TableTest | None) -> list[str]:
+    """Return what the test could not have seen, and whether it is more lenient than usual."""
+    assert record.comparison is not None
+    rows = tested_rows(record.comparison)
+    if test is None:
+        return []
+    means = rows[rows["statistic"] == "mean"]
+    limits = means.groupby("metric", sort=False)["detectable"].median()
+    sentences = []
+    if len(limits):
+        phrases = [_in_metric(record, name, limit) for name, limit in limits[:3].items()]
+        sentences.append(f"A single gap below {formatting.listed(phrases)} would go unnoticed.")
+    reps = int(pd.to_numeric(record.summary["reps"]).max())
+    total = tally(record)
+    if test.paper_reps and 2 * reps <= test.paper_reps:
+        sentences.append(
+            f"The test is lenient, with {reps:,} replications to the paper's {test.paper_reps:,}: "
+            "raise reps to sharpen it."
+        )
+    elif total.rms_z < LENIENT_RMS_Z and total.tested >= LENIENT_FROM:
+        sentences.append(
+            "The test is lenient: the gaps are much smaller than the errors it allows."
+        )
+    return sentences
+
+
+def _in_metric(record: Record, metric: object, size: float) -> str:
+    return f"{formatting.brief(size)} in {formatting.label(record.manifest, 'metric', str(metric))}"

@@ -7,7 +7,8 @@ import pandas as pd
 
 from simstudy import columns
 
-LEVEL = 0.001  # a table whose p-value is below this is not reproduced
+LEVEL = 0.001  # a table whose p-value is below this fails
+LARGEST_PART = 0.25  # of a table, that may differ while the table is partly reproduced
 TOO_IMPRECISE = "too imprecise"  # the note of an agreement that could hardly have failed
 
 
@@ -20,6 +21,11 @@ class TableTest:
     worst: dict[str, Any]
     rms_z: float | None = None  # of the means
     shift: float | None = None  # the least common shift that it would catch, in standard errors
+    paper_reps: int | None = None
+    differ_by_chance: int = 0  # how many numbers may differ although the paper is right
+    # For a table that fails, if a small part is to blame: its `block` (or None), its `count` of
+    # numbers, and the `p` of the rest.
+    confined: dict[str, Any] | None = None
 
 
 @dataclass

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import simstudy
-from simstudy.report.verdicts import table_test, table_verdict
+from simstudy.analysis.published.outcome import outcome_of, table_test
 from simstudy.results import record_of
 
 CELLS = {
@@ -55,7 +55,7 @@ def test_a_planted_fault(here, table, fault, caught):
 @pytest.mark.parametrize(("folds", "verdict"), [(10, "reproduced"), (5, "not reproduced")])
 def test_the_whole_table_catches_five_folds(here, folds, verdict):
     fault = f"methods: {{cv_1se: {{folds: {folds}}}}}"
-    assert table_verdict(record_of(run("holter2023/table1", fault, "where.n=100"))) == verdict
+    assert outcome_of(record_of(run("holter2023/table1", fault, "where.n=100"))) == verdict
 
 
 def test_the_contrasts_catch_the_aicc_in_the_place_of_the_aic(here):

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import simstudy
+from simstudy.analysis.published.outcome import outcome_of, table_test
 from simstudy.config.compose import builtin_experiments
-from simstudy.report.verdicts import table_test, table_verdict
 from simstudy.results import record_of
 
 ROOT = Path(__file__).parents[2]
@@ -25,7 +25,7 @@ def counts(paper, reading):
     folders = [b if b.exists() else a for a, b in zip(folders, others, strict=True)]
     records = [record_of(simstudy.load(folder)) for folder in folders]
     records = [record for record in records if table_test(record)]
-    tables = [table_verdict(r) for r in records if "/table" in r.manifest.name]
+    tables = [outcome_of(r) for r in records if "/table" in r.manifest.name]
     numbers = pd.concat(record.comparison for record in records).query("statistic != 'diff'")
     kinds = numbers["verdict"].where(numbers["note"] != "too imprecise", "too imprecise").tolist()
     by_kind = [

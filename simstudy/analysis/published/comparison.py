@@ -7,23 +7,28 @@ import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from simstudy import columns
 from simstudy.analysis.measures.estimates import Estimate, difference, estimate, points
 from simstudy.analysis.measures.specs import Measure, mean_of_metric
-from simstudy.analysis.published.printed_number import NumberCheck, none, printed_columns
+from simstudy.analysis.published.gap import Gap
+from simstudy.analysis.published.number import (
+    NumberCheck,
+    none,
+    printed_columns,
+    withdraw_imprecise,
+)
 from simstudy.analysis.published.reading.headings import Vocabulary
 from simstudy.analysis.published.reading.table import (
     PublishedEntry,
     describe_keys,
     read_printed_table,
 )
-from simstudy.analysis.published.samples import Printed, Sample, sample_of
 from simstudy.analysis.published.settings import Published
-from simstudy.analysis.published.verdicts import is_too_imprecise
-from simstudy.analysis.published.whole_table import judge_table
+from simstudy.analysis.published.table.confined import confined_misfit
+from simstudy.analysis.published.table.samples import Sample, sample_of
+from simstudy.analysis.published.table.statistics import judge_table
 from simstudy.analysis.summary import baselines
 from simstudy.errors import InputError
 from simstudy.fits.estimates import Term
@@ -32,7 +37,7 @@ from simstudy.readers.grid import table_bytes
 from simstudy.readers.printed import Number
 from simstudy.store.csv_files import keyed_frame
 from simstudy.store.outcomes import Outcome, is_term, terms_in
-from simstudy.store.record import TOO_IMPRECISE, Manifest, TableTest
+from simstudy.store.record import LEVEL, Manifest, TableTest
 
 
 @dataclass(frozen=True)
@@ -202,17 +207,17 @@ class Comparison:
             siblings: dict[tuple[str, object], list[_Pair]] = {}
             for pair in pairs:
                 siblings.setdefault(pair.quantity, []).append(pair)
-            tested: list[Printed] = []
+            tested: list[Gap] = []
             for pair in pairs:
                 self._claim(pair, claimed)
                 for check in self._checks(pair, siblings[pair.quantity], cell):
                     rows.append(check.row)
-                    tested += [check.for_table_test()] if check.is_testable else []
+                    tested += [check.gap] if check.is_testable else []
             if tested:
                 draws, factors = cell[0].draws, self._manifest.factors
                 samples.append(sample_of(tested, draws, published.reps, factors, published.paired))
         if self._manifest.reps is not None:
-            _withdraw_imprecise(rows)
+            withdraw_imprecise(rows)
         for entry in self._entries:
             if id(entry) not in claimed and self._address(entry.keys) not in self._left_out:
                 note = f"Row {entry.line} of {published.file.name} matches no cell"
@@ -224,6 +229,16 @@ class Comparison:
     def test(self, cells: Sequence[Sample]) -> TableTest | None:
         """The test of these cells as one table; None if there are none."""
         return judge_table(cells, self._manifest.factors, self._seed) if cells else None
+
+    def test_whole(self, compared: Compared) -> TableTest | None:
+        """Test the table and, if it fails, find whether a small part of it is to blame."""
+        test = self.test(compared.cells)
+        if test is not None and test.p < LEVEL:
+            names = list(compared.numbers.columns)
+            keys = names[: names.index("statistic") + 1]
+            judge = functools.partial(judge_table, factors=self._manifest.factors, seed=self._seed)
+            test.confined = confined_misfit(compared.cells, compared.numbers, keys, test, judge)
+        return test
 
     def _address(self, keys: Row) -> str:
         return canonical([keys.get(name) for name in self._names])
@@ -350,18 +365,3 @@ def _usual_decimals(entries: Sequence[PublishedEntry]) -> dict[object, int]:
         if entry.value is not None and entry.value.places > 0:
             places.setdefault(entry.keys.get("metric"), []).append(entry.value.places)
     return {metric: statistics.median_low(found) for metric, found in places.items()}
-
-
-def _withdraw_imprecise(rows: list[Row]) -> None:
-    """Take back each agreement that could hardly have failed."""
-    printed: dict[tuple[str, str], list[float]] = {}
-    for row in rows:
-        if not row["printed_bound"] and not math.isnan(row["published"]):
-            printed.setdefault((row["metric"], row["statistic"]), []).append(row["published"])
-    spreads = {column: float(np.ptp(values)) for column, values in printed.items()}
-    for row in rows:
-        spread = spreads.get((row["metric"], row["statistic"]), 0.0)
-        if row["verdict"] == "agrees" and is_too_imprecise(
-            row["ours"], row["published"], row["detectable"], spread, row["printed_bound"] or "="
-        ):
-            row |= none(TOO_IMPRECISE)

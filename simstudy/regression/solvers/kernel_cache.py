@@ -16,6 +16,7 @@ import os
 import pickle
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
@@ -53,7 +54,7 @@ class KernelCache(NullCache):
             self._lock = _wait_for_lock(path.with_suffix(".lock"))
             payload = _read(path)  # whoever held the lock has just compiled it
         if payload is None:
-            self._say_compiling()
+            _say_compiling()
             return None
         return self._codec.rebuild(target_context, pickle.loads(payload))
 
@@ -76,17 +77,6 @@ class KernelCache(NullCache):
     def _path(self, sig: Any, codegen: Any) -> Path | None:
         folder, target = _cache_folder(), _digest((str(sig), codegen.magic_tuple()))
         return None if folder is None else folder / f"{self._stem()}-{target}.kernel"
-
-    def _say_compiling(self) -> None:
-        name = f"{self._function.__module__.split('.')[-1]}.{self._function.__name__.strip('_')}"
-        message, log = (
-            f"Compiling the kernel {name}, once for this machine",
-            logging.getLogger("simstudy"),
-        )
-        if log.isEnabledFor(logging.INFO):
-            log.info("%s", message)
-        elif sys.stderr is not None:  # a wait of some seconds needs a word, even with no logging
-            sys.stderr.write(f"simstudy: {message}\n")
 
     def unlock(self) -> None:
         lock, self._lock = self._lock, None
@@ -156,6 +146,25 @@ def _place(module: str) -> Path | None:
     if parts[0] == "papers":
         return bundled("experiments").joinpath(*parts[1:])
     return PACKAGE.joinpath(*parts)
+
+
+@functools.cache
+def _say_compiling() -> None:
+    """Say it once for a command and all its workers, which share a process group."""
+    folder = _cache_folder()
+    if folder is not None and hasattr(os, "getpgrp"):
+        try:
+            (folder / f"said-{os.getpgrp()}-{time.strftime('%j')}").touch(exist_ok=False)
+        except FileExistsError:
+            return
+        except OSError:
+            pass
+    message = "Compiling the solvers (first run only)"
+    log = logging.getLogger("simstudy")
+    if log.isEnabledFor(logging.INFO):
+        log.info("%s", message)
+    elif sys.stderr is not None:  # a wait of some seconds needs a word, even with no logging
+        sys.stderr.write(f"simstudy: {message}\n")
 
 
 @functools.cache

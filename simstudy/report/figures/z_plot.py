@@ -4,9 +4,9 @@ from html import escape
 
 import numpy as np
 
+from simstudy.analysis.published.outcome import scored
 from simstudy.report import formatting, notes
 from simstudy.report.tables.layout import MARKS
-from simstudy.report.verdicts import scored
 from simstudy.store.record import Record
 
 LIMIT = 8  # larger scores are drawn at the edge

@@ -1,6 +1,7 @@
 """Every number that a table shows, formatted, before it is given a place."""
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -9,10 +10,14 @@ import pandas as pd
 
 from simstudy.report import formatting
 from simstudy.report.intervals import rate_bounds
-from simstudy.report.verdicts import VERDICTS
+from simstudy.report.verdicts import VERDICTS, marked_rows
 from simstudy.store.record import Manifest, Record
 
 MAX_POINTS = 25  # of a curve in a table
+# A corrected number, as the comparison has it under `printed`: "0.29 x2".
+_CORRECTED = re.compile(
+    r"(?P<bound>[<>] |)(?P<number>[-+]?\d*(?:\.(?P<decimals>\d+))?\S*) x(?P<times>[-+.e\d]+)"
+)
 STATISTICS = {"mean": "", "sd": "sd", "diff": "diff", "sd_diff": "sd of diff"}
 
 
@@ -33,6 +38,8 @@ class Entry:
     bold: bool = False
     bound: float = math.nan  # the far 95% limit of a rate of 0 or 1
     undefined: int = 0
+    is_marked: bool = False  # it lies in the block that differs from print
+    correction: str = ""  # how the number beneath was printed, and why it was changed
 
     @property
     def failures(self) -> str:
@@ -71,7 +78,7 @@ def summary_entries(record: Record) -> list[Entry]:
         if keys["metric"] in with_sd and "sd" in frame:
             entries.append(Entry(keys | {"statistic": "sd"}, float(numbers["sd"][row])))
     if record.comparison is not None:
-        entries += _compare(entries, record.comparison, names)
+        entries += _compare(entries, record.comparison, names, marked_rows(record))
     _format(entries, manifest)
     _embolden(entries, manifest)
     return entries
@@ -125,15 +132,19 @@ def _keys(frame: pd.DataFrame, names: list[str]) -> list[dict[str, str]]:
     return [dict(zip(names, row, strict=True), statistic="mean") for row in rows]
 
 
-def _compare(entries: list[Entry], comparison: pd.DataFrame, names: list[str]) -> list[Entry]:
+def _compare(
+    entries: list[Entry], comparison: pd.DataFrame, names: list[str], marked: np.ndarray
+) -> list[Entry]:
     """Put the published numbers under ours. Returns the entries that had to be added."""
     known = {tuple(entry.keys.values()): entry for entry in entries}
     numbered = any(entry.keys["cell"] for entry in entries)
     added = []
-    texts = (formatting.levels(comparison, name) for name in ("statistic", "printed", "verdict"))
+    texts = (
+        formatting.levels(comparison, name) for name in ("statistic", "printed", "verdict", "note")
+    )
     values = (formatting.numbers(comparison, name).tolist() for name in ("ours", "published", "z"))
-    for keys, statistic, printed, verdict, ours, published, z in zip(
-        _keys(comparison, names), *texts, *values, strict=True
+    for keys, statistic, printed, verdict, note, ours, published, z, is_marked in zip(
+        _keys(comparison, names), *texts, *values, marked, strict=True
     ):
         keys["cell"] = keys["cell"] if numbered else ""
         if tuple(keys.values()) not in known:
@@ -144,6 +155,14 @@ def _compare(entries: list[Entry], comparison: pd.DataFrame, names: list[str]) -
         entry = known[key]
         entry.beneath = formatting.printable(printed or formatting.level(published) or "n/a")
         entry.mark, entry.z = verdict if verdict in VERDICTS else "none", z
+        entry.is_marked = bool(is_marked)
+        if corrected := _CORRECTED.fullmatch(printed):
+            places = len(corrected["decimals"] or "") - round(
+                math.log10(abs(float(corrected["times"])) or 1)
+            )
+            entry.beneath = f"{corrected['bound']}{formatting.number(published, max(places, 0))}*"
+            why = note if verdict in ("agrees", "differs") else ""
+            entry.correction = f"{corrected['number']} becomes {entry.beneath[:-1]}. {why}".strip()
     return added
 
 

@@ -6,7 +6,7 @@ from simstudy.report import notes
 from simstudy.report.tables.entries import Entry
 from simstudy.report.tables.latex_text import escape
 from simstudy.report.tables.layout import MARKS, Panel, Table, tables
-from simstudy.report.verdicts import verdict_lines
+from simstudy.report.verdicts import paragraph
 from simstudy.store.record import Record
 
 PAGE_LINES = 60
@@ -43,7 +43,7 @@ def table_latex(record: Record) -> str:
     for name, remarks in notes.sections(record).items():
         items = "\n".join(rf"\item {escape(remark)}" for remark in remarks)
         blocks.append(f"\\medskip\\textbf{{{name}}}\n\\begin{{itemize}}\n{items}\n\\end{{itemize}}")
-    if verdicts := " ".join(verdict_lines(record)):
+    if verdicts := paragraph(record):
         blocks.append(rf"\medskip {escape(verdicts)}")
     return "\n\n".join([*filter(None, blocks), _CLOSING])
 

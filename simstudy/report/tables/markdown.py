@@ -5,7 +5,7 @@ import re
 from simstudy.report import notes
 from simstudy.report.tables.entries import Entry
 from simstudy.report.tables.layout import MARKS, Key, Panel, Table, tables
-from simstudy.report.verdicts import verdict_lines
+from simstudy.report.verdicts import paragraph, statistics_in_words
 from simstudy.store.record import Record
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
@@ -22,7 +22,8 @@ def table_markdown(record: Record) -> str:
         blocks.append(_paragraph(" ".join(notes.legend(table, MARKS))))
     for heading, remarks in notes.sections(record, limit=50).items():
         blocks += [f"**{heading}**", "\n".join(f"- {_paragraph(line)}" for line in remarks)]
-    blocks.append(_paragraph(" ".join(verdict_lines(record))))
+    blocks.append(_paragraph(paragraph(record)))
+    blocks.append(_paragraph(statistics_in_words(record)))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

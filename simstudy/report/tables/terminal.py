@@ -9,7 +9,7 @@ from rich.text import Text
 from simstudy.report import notes
 from simstudy.report.tables.entries import Entry
 from simstudy.report.tables.layout import MARKS, Panel, Table, tables
-from simstudy.report.verdicts import verdict_lines
+from simstudy.report.verdicts import paragraph
 from simstudy.store.record import Record
 
 PIPED_WIDTH = 120
@@ -20,7 +20,7 @@ COLOURS = {"agrees": "green", "explained": "yellow", "differs": "bold red", "non
 
 
 def print_table(record: Record, console: Console) -> None:
-    """Print the tables, what must be said of them and, last, the verdict counts."""
+    """Print the tables, what must be said of them and, last, the verdict."""
     width = console.width if console.is_terminal else PIPED_WIDTH
     marks = MARKS if console.encoding.startswith("utf") else ASCII_MARKS
 
@@ -53,16 +53,14 @@ def print_table(record: Record, console: Console) -> None:
                 lines += grid(part).lines()
         lines.append(Text())
         legend += notes.legend(table, marks, with_se)
-    for heading, remarks in notes.sections(record).items():
+    for heading, remarks in notes.screen_sections(record).items():
         say(f"{heading}:", "bold")
         for remark in remarks:
             say(remark, bullet="  - ")
-    for sentence in legend:
+    for sentence in filter(None, [*legend, notes.pointer_to_report(record)]):
         say(sentence, "dim")
-    if verdicts := verdict_lines(record):
-        for detail in verdicts[:-1]:
-            say(detail)
-        say(verdicts[-1], "bold")
+    if closing := paragraph(record):
+        say(closing, "bold")
     console.print(Text("\n").join(lines), soft_wrap=True)
 
 

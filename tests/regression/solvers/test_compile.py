@@ -91,7 +91,7 @@ print(round(trace_of_ratio(np.eye(2), 2 * np.eye(2)), 9))
 @pytest.mark.parametrize(
     ("first", "said"),
     [
-        ("", "Compiling the kernel"),
+        ("", "Compiling the solvers"),
         (
             "import os; os.environ['NUMBA_DISABLE_JIT'] = '1'; import simstudy.estimators",
             "Compiling",

@@ -46,8 +46,8 @@ def test_piped_the_table_is_in_one_piece_and_ends_with_the_verdicts():
     lines = printed(wide()).splitlines()
     (ours,) = (i for i, line in enumerate(lines) if line.startswith("gcp"))
     assert lines[ours].index("10.00") + 5 == lines[ours + 1].index("9.94") + 4
-    assert lines[-3].startswith("324 published numbers: 324 agree")
-    assert lines[-1].startswith("As a whole, the table is")
+    assert lines[-2].startswith("As a whole, the table is")
+    assert "All 324 published numbers agree." in lines[-2]
 
 
 def test_an_ascii_terminal_still_shows_verdicts():
@@ -74,7 +74,7 @@ def test_text_stays_text(form):
 @pytest.mark.parametrize("form", [*READERS, "latex"])
 def test_every_format_tells_of_failures_departures_and_differences(form):
     study = failing(compared(record({"n": [1, 2]}, departures=["Halved."]), [0, 6, 0, 0]))
-    study.comparison.loc[1, "note"] = "Look here."
+    study.comparison.loc[1, ["verdict", "note"]] = ["explained", "Look here."]
     study.comparison.loc[3, ["cell", "n", "verdict"]] = [None, 77, "none"]
     text = " ".join((READERS | {"latex": table_latex})[form](study).split())
     for part in ("singular", "Halved.", "unconfirmed by the authors", "Look here.", "n = 77"):
@@ -86,7 +86,7 @@ def test_the_page_is_self_contained():
     assert "<script" not in page + table_html(awkward())
     links = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert links == ["#study-0", "#study-1", "data:image/png;base64,cG5n"]
-    assert page.count("<circle") == 31 + 324
+    assert page.count("<circle") == 2 * (31 + 324)  # against print, and as z
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -112,4 +112,5 @@ def test_tables_do_not_import_matplotlib(tmp_path):
     )
     root = __file__.rpartition("tests")[0]
     subprocess.run([sys.executable, "-c", code, tmp_path], check=True, cwd=root)
-    assert {path.name for path in tmp_path.iterdir()} == {"table.md", "table.tex", "report.html"}
+    written = {path.name for path in tmp_path.iterdir()}
+    assert written == {"table.md", "table.tex", "report.html", "agreement.svg"}

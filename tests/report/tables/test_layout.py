@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simstudy
+from simstudy.analysis.published.outcome import tally
 from simstudy.report import formatting
 from simstudy.report.tables.layout import table_frame, tables
-from simstudy.report.verdicts import tally, verdict_lines
+from simstudy.report.verdicts import counts_in_words, paragraph
 from simstudy.store.record import Manifest, Record
 from tests.report.records import compared, curves, paired, record, wide
 from tests.toys import run
@@ -105,12 +106,9 @@ def test_rms_z_leaves_out_bounds_and_what_is_explained_or_not_comparable():
     study.comparison.loc[2, ["printed", "printed_bound", "verdict"]] = ["> 150", ">", "agrees"]
     study.comparison.loc[3:4, "verdict"] = ["explained", "none"]
     assert tally(study).rms_z == pytest.approx(5)
-    assert " ".join(verdict_lines(study)) == (
-        "6 published numbers: 2 agree, 1 explained, 2 differ, 1 not comparable; rms z = 5.00. "
-        "Median detectable gap: mse 2. "
-        "As a whole, the table is not reproduced, leaving aside 1 explained number."
-    )
-    assert verdict_lines(record({"n": [1]})) == []
+    counts = "6 published numbers: 2 agree, 2 differ, 1 explained, 1 not comparable."
+    assert counts_in_words(tally(study)) == counts
+    assert paragraph(record({"n": [1]})) == ""
 
 
 def test_a_vector_has_a_table_with_the_names_of_a_series():

@@ -1,4 +1,4 @@
-"""What one cell has seen too little of, it learns from the other cells of its column."""
+"""Pools variances and the sizes of rare events across the cells of a column."""
 
 import math
 from collections import defaultdict
@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.analysis.measures.moments import NO_EVENT
-from simstudy.analysis.published.samples import Sample
+from simstudy.analysis.published.table.samples import Sample
 
 FEWEST_CELLS = 6  # to tell how much the cells differ
 MOST_WEIGHT = 4  # of the other cells, as a multiple of a cell's own

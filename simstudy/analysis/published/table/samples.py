@@ -2,42 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simstudy.analysis.measures.moments import NO_EVENT
-from simstudy.analysis.published.tails import Tail, tail_of
-from simstudy.analysis.published.verdicts import MIN_REPS
+from simstudy.analysis.published.gap import MIN_REPS, Gap
+from simstudy.analysis.published.table.tails import Tail, tail_of
 from simstudy.plan.grid import Row, canonical
 
 MIN_GROUPS, MAX_GROUPS = 64, 1000  # of replications, which are resampled a group at a time
 ALL_PAIRS = 5  # with more methods than this, each is contrasted with the next alone
-
-
-@dataclass(frozen=True)
-class Printed:
-    """A printed number beside ours. A printed sd stands here as a variance."""
-
-    keys: Row  # those of its row in the comparison
-    ours: float
-    published: float
-    unit: float  # the size of the last printed digit
-    terms: np.ndarray  # (reps,), whose mean is `ours`; NaN where there is none
-    own_floor: float  # the least Monte Carlo error that our number can have
-    paper_floor: Callable[[int], float]  # and the paper's, by its number of replications
-    relation: str = "="
-    se: float | None = None  # the most that the printed standard error can stand for
-    # The relative error of our standard error, where the terms cannot show it: a quantile's rests
-    # on a density. How two such numbers move together is known too roughly for a contrast.
-    se_doubt: float = 0.0
-    term: object = None  # of a vector estimand; only numbers of one term are contrasted
-
-    @property
-    def is_mean(self) -> bool:
-        """As opposed to a spread or a bound."""
-        return self.keys["statistic"] == "mean" and self.relation == "="
 
 
 @dataclass(frozen=True)
@@ -83,9 +59,20 @@ class Sample:
         """The variance within a draw, (K,)."""
         return self.squares.sum(axis=1) / self.reps
 
+    def part(self, is_kept: np.ndarray) -> "Sample":
+        """Return the sample with some of its numbers, (N,), and with the contrasts among those."""
+        rows = ~self.combine[:, ~is_kept].any(axis=1)
+        by_gap = ["gaps", "totals", "squares", "draw_means", "draw_variance", "draw_df"]
+        by_gap += ["own_floor", "paper_floor"]
+        arrays = {name: getattr(self, name)[rows] for name in by_gap}
+        for name in ("ours", "units", "se_doubt", "rare_events"):
+            arrays[name] = getattr(self, name)[is_kept]
+        places = [self.places[row] for row in np.flatnonzero(rows)]
+        return replace(self, places=places, combine=self.combine[rows][:, is_kept], **arrays)
+
 
 def sample_of(
-    numbers: Sequence[Printed],
+    numbers: Sequence[Gap],
     draws: int,
     paper_reps: int | None,
     factors: Sequence[str] = (),
@@ -121,9 +108,9 @@ def sample_of(
         places,
         reps,
         paper_reps,
-        gaps=combine @ [number.ours - number.published for number in numbers],
+        gaps=combine @ [number.ours - number.paper.value for number in numbers],
         ours=np.array([number.ours for number in numbers]),
-        units=np.array([number.unit for number in numbers]),
+        units=np.array([number.paper.unit for number in numbers]),
         combine=combine,
         totals=totals,
         squares=squares,
@@ -142,17 +129,15 @@ def across_cells(keys: Row | None, factors: Sequence[str]) -> Row | None:
     return keys and {name: x for name, x in keys.items() if name != "cell" and name not in factors}
 
 
-def _place(
-    one: Printed, other: Printed | None, values: np.ndarray, factors: Sequence[str]
-) -> Place:
+def _place(one: Gap, other: Gap | None, values: np.ndarray, factors: Sequence[str]) -> Place:
     against = other.keys if other else None
     column = canonical(
         [*(across_cells(keys, factors) for keys in (one.keys, against)), one.is_mean]
     )
-    return Place(one.keys, against, column, one.relation, one.is_mean, *tail_of(values))
+    return Place(one.keys, against, column, one.paper.relation, one.is_mean, *tail_of(values))
 
 
-def _pairs(numbers: Sequence[Printed]) -> list[tuple[int, int]]:
+def _pairs(numbers: Sequence[Gap]) -> list[tuple[int, int]]:
     by_metric: dict[tuple[str, object], list[int]] = {}
     for index, number in enumerate(numbers):
         if number.is_mean and not number.se_doubt:
@@ -164,7 +149,7 @@ def _pairs(numbers: Sequence[Printed]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _rare_event(number: Printed) -> float:
+def _rare_event(number: Gap) -> float:
     """For values that seldom leave one level, the farthest that they have gone; or else NaN."""
     known = number.terms[~np.isnan(number.terms)]
     distances = np.abs(known - np.median(known))
@@ -189,10 +174,14 @@ def _split_by_draw(deviations: np.ndarray, draws: int) -> tuple[np.ndarray, np.n
     return centred, (deviations - means[:, draw]) * math.sqrt(reps / (reps - draws))
 
 
-def _paper_reps(numbers: Sequence[Printed], within: np.ndarray, stated: int | None) -> int:
+def _paper_reps(numbers: Sequence[Gap], within: np.ndarray, stated: int | None) -> int:
     """As many as the printed standard errors imply, but no more than the paper states."""
     variances = np.square(within[: len(numbers)]).mean(axis=1)
-    implied = [v / n.se**2 for n, v in zip(numbers, variances, strict=True) if n.se and v]
+    implied = []
+    for number, variance in zip(numbers, variances, strict=True):
+        if number.paper.se is not None and variance:
+            largest_se = number.paper.se + number.paper.se_unit / 2
+            implied.append(variance / largest_se**2)
     if not implied:
         return stated or within.shape[1]
     return max(2, round(min(float(np.median(implied)), stated or math.inf)))

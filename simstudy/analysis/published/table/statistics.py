@@ -1,6 +1,6 @@
-"""The test of a table as a whole: do imaginary papers ever fit as badly as the real one?
+"""The test of a table as a whole: do resampled papers ever fit as badly as the real one?
 
-Five questions are asked of every paper, real or imaginary: how large are the numbers' z-scores in
+Five questions are asked of every paper, real or resampled: how large are the numbers' z-scores in
 all, is a column shifted, the same two for contrasts between methods, and how bad is the worst
 single gap. A paper scores its best rank among the five, and p is the share that score as the real
 one does (Westfall and Young, 1993, Resampling-Based Multiple Testing, section 2.3).
@@ -15,17 +15,18 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from simstudy.analysis.published.imaginary import PAPERS, ImaginaryPapers
-from simstudy.analysis.published.pooling import pooled
-from simstudy.analysis.published.samples import Place, Sample, across_cells
+from simstudy.analysis.published.table.pooling import pooled
+from simstudy.analysis.published.table.resample import PAPERS, ResampledPapers
+from simstudy.analysis.published.table.samples import Place, Sample, across_cells
 from simstudy.plan.grid import canonical
 from simstudy.store.record import LEVEL, TableTest
 
 CLIP = 4.0  # in a sum, no z counts for more: one wild number is a question of its own
-TIE = 0.01  # by so much the real paper must exceed an imaginary one, lest rounding decide
+TIE = 0.01  # by so much the real paper must exceed a resampled one, lest rounding decide
 SKEW_DOUBT = 0.5  # the relative error of the drift that skewness gives to a sum of z-scores
 MAX_BLOCKS = 5  # a factor with no more levels than this divides each column into blocks
 FEWEST_IN_BLOCK = 3
+CHANCE = 0.025  # so many resampled papers must have as many far gaps, for chance to allow them
 
 
 @dataclass
@@ -69,7 +70,7 @@ class _Evidence:
 def judge_table(samples: Sequence[Sample], factors: Sequence[str], seed: int) -> TableTest:
     """`factors` are the keys that tell cells apart, and so vary within a column."""
     with threadpool_limits(1):  # so that p does not depend on the cores
-        columns, means, contrasts = _resample(pooled(samples), factors, seed)
+        columns, means, contrasts, far = _resample(pooled(samples), factors, seed)
     doubt = SKEW_DOUBT * np.random.default_rng(seed).standard_normal(PAPERS)
     count = sum(len(column.real) for column in columns)
     questions = {"number": [e for column in columns for e in _worst_gaps(column, count)]}
@@ -85,6 +86,9 @@ def judge_table(samples: Sequence[Sample], factors: Sequence[str], seed: int) ->
     about = max(questions[worst], key=lambda evidence: evidence.scores[0]).about
     p = (np.mean(best < best[0]) + np.mean(best <= best[0])) / 2  # ties count a half
     test = TableTest(p=round(float(p), 5), worst=about)
+    test.paper_reps = round(float(np.median([sample.paper_reps for sample in samples])))
+    if ranks["number"][0] > 5 * LEVEL * PAPERS:  # or the worst gap is no chance, however few
+        test.differ_by_chance = int(np.quantile(far[1:], 1 - CHANCE))
     if means.squares.count:
         real = [z for c in columns for p, z, *_ in c.real if p.is_mean and p.against is None]
         test.rms_z = math.hypot(*real) / math.sqrt(len(real))
@@ -95,8 +99,10 @@ def judge_table(samples: Sequence[Sample], factors: Sequence[str], seed: int) ->
 
 def _resample(
     samples: Sequence[Sample], factors: Sequence[str], seed: int
-) -> tuple[list[_Column], _Sums, _Sums]:
-    papers, dividing = ImaginaryPapers(seed), _dividing(samples, factors)
+) -> tuple[list[_Column], _Sums, _Sums, np.ndarray]:
+    """Return the statistics of every paper; the last is its count of numbers with a z beyond 4."""
+    far = np.zeros(1 + PAPERS, int)
+    papers, dividing = ResampledPapers(seed), _dividing(samples, factors)
     columns: dict[str, _Column] = defaultdict(_Column)
     means = _Sums(_Sum({"kind": "misfit"}), {"all": _Sum({"keys": {}, "against": None})})
     contrasts = _Sums(_Sum({"kind": "contrasts"}))
@@ -108,6 +114,8 @@ def _resample(
             column.real.append((place, float(z[0]), float(se), sample))
             np.maximum(column.highest, z, out=column.highest)
             np.minimum(column.lowest, z, out=column.lowest)
+            if place.against is None and place.relation == "=":
+                far += np.abs(z) > CLIP
             if not place.is_mean:
                 continue
             clipped, sums = np.clip(z, -CLIP, CLIP), contrasts if place.against else means
@@ -120,7 +128,7 @@ def _resample(
                     about = {"keys": block | (keys or {}), "against": against}
                     sums.shifts[place.column + name] = _Sum(about)
                 sums.shifts[place.column + name].add(clipped)
-    return list(columns.values()), means, contrasts
+    return list(columns.values()), means, contrasts, far
 
 
 def _dividing(samples: Sequence[Sample], factors: Sequence[str]) -> list[str]:
@@ -137,7 +145,7 @@ def _ranks(scores: np.ndarray) -> np.ndarray:
 
 
 def _standardised(statistic: np.ndarray) -> np.ndarray:
-    """0 at the imaginary papers' median and 1 at their 99.5th percentile, whatever the tails."""
+    """0 at the resampled papers' median and 1 at their 99.5th percentile, whatever the tails."""
     middle, high = np.quantile(statistic[1:], [0.5, 0.995])
     return (statistic - middle) / max(high - middle, 1.0)
 
@@ -148,7 +156,7 @@ def _misfit(squares: _Sum) -> _Evidence:
 
 
 def _centred(shift: _Sum, doubt: np.ndarray) -> tuple[np.ndarray, float]:
-    """A sum of z-scores less its drift, and the sd of that in imaginary papers."""
+    """A sum of z-scores less its drift, and the sd of that in resampled papers."""
     drift = shift.total[1:].mean()
     total = shift.total - drift
     total[1:] += drift * doubt
@@ -164,17 +172,17 @@ def _shift(shift: _Sum, doubt: np.ndarray) -> _Evidence:
 def _worst_gaps(column: _Column, count: int) -> list[_Evidence]:
     """The worst gap in each direction, less what one value rarer than any of ours could make."""
     found = []
-    for sign, side, imaginary in ((1, "lower", column.highest), (-1, "upper", -column.lowest)):
+    for sign, side, resampled in ((1, "lower", column.highest), (-1, "upper", -column.lowest)):
         tails = [getattr(place, side) for place, *_ in column.real]
         shape = float(np.mean([tail.shape for tail in tails if tail] or [0.0]))
         gaps = []
         for tail, (place, z, se, sample) in zip(tails, column.real, strict=True):
             chance = LEVEL / count * sample.reps / sample.paper_reps
-            excuse = tail.reach(shape, chance) / sample.paper_reps / se if tail else 0.0
+            tail_allowance = tail.reach(shape, chance) / sample.paper_reps / se if tail else 0.0
             meets_bound = place.relation == (">" if sign > 0 else "<")
-            gaps.append(0.0 if meets_bound else sign * z - excuse)
+            gaps.append(0.0 if meets_bound else sign * z - tail_allowance)
         place, z, *_ = column.real[int(np.argmax(gaps))]
-        statistic = np.concatenate([[max(*gaps, 0.0)], imaginary[1:]])
+        statistic = np.concatenate([[max(*gaps, 0.0)], resampled[1:]])
         about = {"kind": "number", "keys": place.keys, "against": place.against, "z": z}
         found.append(_Evidence(_standardised(statistic), about))
     return found

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simstudy.analysis.published.tails import tail_of
+from simstudy.analysis.published.table.tails import tail_of
 from simstudy.store.record import LEVEL
 from tests.analysis.published.tables import KINDS, SIZES, judged
 

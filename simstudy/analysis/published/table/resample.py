@@ -1,17 +1,17 @@
-"""Imaginary papers: the z-scores that a cell would get if the paper's study were our own."""
+"""Resampled papers: the z-scores that a cell would get if the paper's study were our own."""
 
 import functools
 import math
 
 import numpy as np
 
-from simstudy.analysis.published.samples import Sample
+from simstudy.analysis.published.table.samples import Sample
 
 PAPERS = 9_999
 SLACK = 0.1  # of a printed digit: a value this near to a half may have been rounded either way
 
 
-class ImaginaryPapers:
+class ResampledPapers:
     """Cells share the random weights, which are slow to make, each in an order of its own."""
 
     def __init__(self, seed: int) -> None:
@@ -22,7 +22,7 @@ class ImaginaryPapers:
     def z_scores(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         """z (K, 1 + PAPERS), the real paper's first; and the real standard errors (K,).
 
-        An imaginary paper and an imaginary run of ours are both resampled from our replications.
+        A resampled paper and a resampled run of ours are both resampled from our replications.
         The paper has a draw of the fixed part of its own, and is rounded as printed. The run's
         standard error is its own too, so that z is as skewed as the real one.
         """
@@ -68,7 +68,7 @@ class ImaginaryPapers:
     def _fixed_part(
         self, sample: Sample, within: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | None]:
-        """The variance between draws, and the gap that the draws make in each imaginary paper.
+        """The variance between draws, and the gap that the draws make in each resampled paper.
 
         A few draws tell that variance roughly, so each paper takes one of its plausible values.
         Standard errors use a high one, or a cell that happened to show none would have wild z.

@@ -1,0 +1,1 @@
+"""The test of a printed table as a whole, by resampling our own replications."""
