@@ -86,11 +86,16 @@ def _shared_margin(first: list[str], other: list[str]) -> int:
     """Return the width of the row names that two parts share, or 0 if they share none."""
     width = min(max(map(len, first)), max(map(len, other)))
     margin = 0
+    is_in_name = False
     for position in range(width):
         column = [line[position : position + 1].strip() for line in first]
         other_column = [line[position : position + 1].strip() for line in other]
         if not any(column) and not any(other_column):
-            margin = position
+            if is_in_name:
+                margin = position
+            is_in_name = False
         elif column != other_column:
             break
+        elif column[-1]:  # headings alone may be shared too, but they are no row names
+            is_in_name = True
     return margin if any(line[:margin].strip() for line in first) else 0

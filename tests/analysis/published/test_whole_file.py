@@ -170,3 +170,14 @@ def test_a_run_warns_of_what_is_left_over_and_notes_it(tmp_path, caplog):
 
 def test_a_first_row_with_a_missing_number_is_no_header(read):
     assert matched(read("n,mean,best_subset\n50,N/A,0.22")) == {(50, "best_subset"): 0.22}
+
+
+def test_a_word_between_two_labels_is_refused(read):
+    with pytest.raises(InputError, match="which words belong to one label"):
+        read("method metric value\nbest_subset mse 0.1\nmean CV mse 0.2")
+
+
+def test_wrapped_parts_keep_a_heading_that_they_share(read):
+    part = "n      {}{}\nmethod  Best subset\nmetric\nmse            {}\n"
+    text = part.format("          50", "  \\", 0.22) + "\n" + part.format("         200", "", 0.44)
+    assert matched(read(text)) == {(50, "best_subset"): 0.22, (200, "best_subset"): 0.44}

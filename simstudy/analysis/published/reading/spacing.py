@@ -224,7 +224,7 @@ def _by_count(header: Rows, data: Rows, words: Vocabulary, place: str) -> tuple[
     """Count cells from the right, and spread upper headings evenly over the columns of numbers."""
     if len(header) > 1 and all(map(words.key_named, header[-1])):
         return _by_count_with_stub_row(header, data, words, place)
-    data = _with_labels_joined(data, header[-1], words)
+    data = _with_labels_joined(data, header[-1], words, place)
     width = max(map(len, data))
     lowest = _with_headings_joined(header[-1], width, words, place)
     width = max(width, len(lowest))
@@ -264,7 +264,7 @@ def _by_count_with_stub_row(
     return [*header, stub_row], data
 
 
-def _with_labels_joined(data: Rows, names: list[str], words: Vocabulary) -> Rows:
+def _with_labels_joined(data: Rows, names: list[str], words: Vocabulary, place: str) -> Rows:
     """Join the words of a row's label where they are more than its columns of labels."""
     has_row_names = all(len(row) > len(names) for row in data)
     is_stub_named = words.key_named(names[0]) is not None and not has_row_names
@@ -285,9 +285,25 @@ def _with_labels_joined(data: Rows, names: list[str], words: Vocabulary) -> Rows
             if not likeliest:
                 break
             j = likeliest[0]
+            if _fits_either_side(row, j, words):
+                raise InputError(
+                    f"{place}: in the row {' '.join(row)!r}, spaces do not tell which words "
+                    f"belong to one label. {_FIX}"
+                )
             row[j : j + 2] = [f"{row[j]} {row[j + 1]}"]
         found.append(row)
     return found
+
+
+def _fits_either_side(row: list[str], j: int, words: Vocabulary) -> bool:
+    """Tell whether the unknown one of cells j and j + 1 may go with its other neighbour."""
+    is_left_unknown = _is_unknown(row[j], words)
+    is_right_unknown = _is_unknown(row[j + 1], words)
+    if is_left_unknown and not is_right_unknown:
+        return j > 0 and not _is_entry(row[j - 1])
+    if is_right_unknown and not is_left_unknown:
+        return j + 3 < len(row) and row[j + 2].isdigit()
+    return False
 
 
 def _with_headings_joined(names: list[str], width: int, words: Vocabulary, place: str) -> list[str]:
