@@ -17,6 +17,7 @@ from simstudy.analysis.published.number import (
     NumberCheck,
     none,
     printed_columns,
+    widen,
     withdraw_imprecise,
 )
 from simstudy.analysis.published.reading.headings import Vocabulary
@@ -27,6 +28,7 @@ from simstudy.analysis.published.reading.table import (
 )
 from simstudy.analysis.published.settings import Published
 from simstudy.analysis.published.table.confined import confined_misfit
+from simstudy.analysis.published.table.pooling import pooled_errors
 from simstudy.analysis.published.table.samples import Sample, sample_of
 from simstudy.analysis.published.table.statistics import judge_table
 from simstudy.analysis.summary import baselines
@@ -200,6 +202,7 @@ class Comparison:
             self.learn_terms(terms_in(outcomes))
         self._warn_of_left_over()
         rows: list[Row] = []
+        tested_rows: list[tuple[Row, float]] = []  # each with the scale of its gap
         samples, published = [], self.published
         claimed: dict[int, Row | None] = {}
         for cell in outcomes:
@@ -212,10 +215,14 @@ class Comparison:
                 self._claim(pair, claimed)
                 for check in self._checks(pair, siblings[pair.quantity], cell):
                     rows.append(check.row)
-                    tested += [check.gap] if check.is_testable else []
+                    if check.is_testable:
+                        tested.append(check.gap)
+                        tested_rows.append((check.row, check.gap.scale))
             if tested:
                 draws, factors = cell[0].draws, self._manifest.factors
                 samples.append(sample_of(tested, draws, published.reps, factors, published.paired))
+        for (row, scale), se in zip(tested_rows, pooled_errors(samples), strict=True):
+            widen(row, se * scale)
         if self._manifest.reps is not None:
             withdraw_imprecise(rows)
         for entry in self._entries:

@@ -53,6 +53,7 @@ class Gap:
     own_floor: float = 0.0  # the least Monte Carlo error that our number can have
     paper_floor: Callable[[int], float] = lambda reps: 0.0  # and the paper's, by its replications
     scale: float = 1.0
+    is_log: bool = False  # the number is the logarithm of a mean, and the terms average 1
     # The relative error of our standard error, where the terms cannot show it: a quantile's rests
     # on a density. How two such numbers move together is known too roughly for a contrast.
     se_doubt: float = 0.0
@@ -146,7 +147,8 @@ def gap_of_sd(keys: Row, values: np.ndarray, draws: int, paper: Paper) -> Gap:
     logarithm = Paper(2 * math.log(printed), 2 * unit / printed, paper.reps)
     gap = 2 * math.log(ours / printed)
     scale = (ours - printed) / gap if gap else ours / 2
-    return Gap(keys, 2 * math.log(ours), logarithm, squares / ours**2, draws, scale=scale)
+    terms = squares / ours**2
+    return Gap(keys, 2 * math.log(ours), logarithm, terms, draws, scale=scale, is_log=True)
 
 
 def rests_on_few(squares: np.ndarray) -> bool:

@@ -142,6 +142,19 @@ def without_outliers(values: np.ndarray) -> np.ndarray | None:
     return np.where(squares >= ordered[-few:][outweighs][0], np.nan, values)
 
 
+def widen(row: Row, se: float) -> None:
+    """Judge a number that differs again, if its column shows a larger error than its cell does.
+
+    A number that agrees has passed the stricter test. One that passes only now is undecided.
+    """
+    if row["verdict"] != "differs" or se <= row["se"]:
+        return
+    times = se / row["se"]
+    row |= {"se": se, "z": row["z"] / times, "detectable": row["detectable"] * times}
+    if abs(row["z"]) * se <= row["detectable"]:
+        row |= none(TOO_IMPRECISE)
+
+
 def withdraw_imprecise(rows: list[Row]) -> None:
     """Take back each agreement that could hardly have failed."""
     printed: dict[tuple[str, str], list[float]] = {}

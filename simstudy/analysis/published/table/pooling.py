@@ -18,6 +18,15 @@ def pooled(samples: Sequence[Sample]) -> list[Sample]:
     return _with_draws_pooled(_with_rare_events_pooled(samples))
 
 
+def pooled_errors(samples: Sequence[Sample]) -> list[float]:
+    """Return each printed number's standard error after pooling, or 0 if nothing is pooled."""
+    errors = []
+    for sample in pooled(samples):
+        is_pooled = ~np.isnan(sample.rare_events) | (sample.draws > 1)
+        errors += np.where(is_pooled, sample.se[: len(is_pooled), 0], 0.0).tolist()
+    return errors
+
+
 def _with_rare_events_pooled(samples: Sequence[Sample]) -> list[Sample]:
     """Raise the floors where events are rare: a cell's few may all have been small ones."""
 

@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.analysis.published.table.samples import Sample
 
 PAPERS = 9_999
+LEAST_RATIO = 0.05  # of a resampled variance to ours
 SLACK = 0.1  # of a printed digit: a value this near to a half may have been rounded either way
 
 
@@ -27,67 +28,46 @@ class ResampledPapers:
         standard error is its own too, so that z is as skewed as the real one.
         """
         n, m = sample.reps, sample.paper_reps
-        within = sample.within[:, None]
-        between, draw_error = self._fixed_part(sample, within)
-        between_ours = between / sample.draw_means.shape[1]
-        own_floor, paper_floor = sample.own_floor[:, None] ** 2, sample.paper_floor[:, None] ** 2
-        rounding = (np.square(sample.combine) @ np.square(sample.units))[:, None] / 12
-
-        def variance(within: np.ndarray) -> np.ndarray:
-            ours = np.maximum(within / n + scaled(between_ours), scaled(own_floor))
-            return ours + np.maximum(within / m, scaled(paper_floor)) + scaled(between + rounding)
-
+        se = sample.se
         # Single precision is quicker, and safe once everything is in units of its standard error.
-        sampling = within / n + between_ours + within / m
-        floored = np.maximum(within / n + between_ours, own_floor)
-        floored += np.maximum(within / m, paper_floor)
-        se = np.sqrt(floored + between + rounding)
-
-        def scaled(variances: np.ndarray) -> np.ndarray:
-            return (variances / se**2).astype(np.float32)
-
         totals = (sample.totals / se).astype(np.float32)
+        squares = (sample.squares / se**2).astype(np.float32)
         groups = totals.shape[1]
         taken = min(2 ** max(0, round(math.log2(groups * m / n))), 2 * groups)
-        ours, theirs = self._counts("ours", groups, groups), self._counts("paper", groups, taken)
-        error = totals @ ours / n
-        own_within = np.maximum(scaled(sample.squares) @ ours / n - np.square(error), 0)
-        error -= totals @ theirs / math.sqrt(taken * n * m / groups)
+        counts = self._counts("ours", groups, groups)
+        ours = totals @ counts / n
+        theirs = totals @ self._counts("paper", groups, taken)
+        theirs /= math.sqrt(taken * n * m / groups)
+        within = np.maximum(squares @ counts / n - np.square(ours), 0)
+        for row in np.flatnonzero(sample.is_log):
+            ratios = [np.maximum(1 + se[row] * side[row], LEAST_RATIO) for side in (ours, theirs)]
+            ours[row], theirs[row] = np.log(ratios) / se[row]
+            within[row] /= ratios[0] ** 2
+        error = ours - theirs
         if sample.se_doubt.any():
             doubt = sample.se_doubt[:, None]
             error[: len(doubt)] *= np.exp(doubt * self._normals("doubt", len(doubt)) + doubt**2 / 2)
-        unseen = np.maximum(floored - sampling, 0) + 12 * SLACK**2 * rounding
-        error += np.sqrt(scaled(unseen)) * self._normals("unseen", len(se))
-        if draw_error is not None:
-            error += draw_error / se
+        error += _unseen_sd(sample, se) * self._normals("unseen", len(se))
+        if sample.draws > 1:
+            error += self._error_of_draws(sample) / se
         error += _rounding_error(sample, error, se)
-        z = np.roll(error / np.sqrt(variance(own_within)), self._rng.integers(PAPERS), axis=1)
+        error /= np.sqrt(sample.variance(within, se**2))
+        z = np.roll(error, self._rng.integers(PAPERS), axis=1)
         real = np.clip(sample.gaps[:, None] / se, -1e30, 1e30).astype(np.float32)
         return np.hstack([real, z]), se[:, 0]
 
-    def _fixed_part(
-        self, sample: Sample, within: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray | None]:
-        """The variance between draws, and the gap that the draws make in each resampled paper.
+    def _error_of_draws(self, sample: Sample) -> np.ndarray:
+        """Return the gap that the draws of the fixed part make in each resampled paper.
 
-        A few draws tell that variance roughly, so each paper takes one of its plausible values.
-        Standard errors use a high one, or a cell that happened to show none would have wild z.
+        A few draws tell their variance roughly, so each paper takes one of its plausible values.
         """
-        draws = sample.draw_means.shape[1]
-        if draws == 1:
-            return np.zeros_like(within), None
-        spread, noise = sample.draw_variance[:, None], within * draws / sample.reps
-        # Chi-squared over its degrees of freedom, by Wilson and Hilferty's cube.
-        width = 2 / (9 * sample.draw_df[:, None])
-        root = 1 - width + np.sqrt(width) * self._normals("variance", 1)
-        plausible = spread / np.maximum(root, 0.05) ** 3
+        draws = sample.draws
+        between = sample.between(self._normals("variance", 1))
         # Half is one of our draws, for their skewness; half is normal, to reach beyond them.
         weights = self._counts("draw", draws, 1) * math.sqrt(draws) + self._normals("draw", draws)
         lengths = np.linalg.norm(sample.draw_means, axis=1, keepdims=True) * math.sqrt(2)
         shape = sample.draw_means / np.where(lengths > 0, lengths, 1.0) @ weights
-        between = np.maximum(plausible - noise, 0)
-        high = np.quantile(between[:, :1000], 0.8, axis=1, keepdims=True)
-        return high, shape * np.sqrt(between * (1 + 1 / draws))
+        return shape * np.sqrt(between * (1 + 1 / draws))
 
     def _new_counts(self, purpose: str, groups: int, taken: int) -> np.ndarray:
         """(groups, PAPERS): how often each group is among so many, taken with replacement."""
@@ -100,6 +80,15 @@ class ResampledPapers:
 
     def _new_normals(self, purpose: str, rows: int) -> np.ndarray:
         return self._rng.standard_normal((rows, PAPERS), np.float32)
+
+
+def _unseen_sd(sample: Sample, se: np.ndarray) -> np.ndarray:
+    """Return what the floors add to the error that our replications show, in standard errors."""
+    within, between = sample.within[:, None], sample.between()
+    rounding = sample.rounding[:, None]
+    seen = within / sample.reps + within / sample.paper_reps + between * (1 + 1 / sample.draws)
+    unseen = np.maximum(se**2 - seen - rounding, 0) + 12 * SLACK**2 * rounding
+    return (np.sqrt(unseen) / se).astype(np.float32)
 
 
 def _rounding_error(sample: Sample, error: np.ndarray, se: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from simstudy.analysis.published.table.tails import Tail, tail_of
 from simstudy.plan.grid import Row, canonical
 
 MIN_GROUPS, MAX_GROUPS = 64, 1000  # of replications, which are resampled a group at a time
+HIGH = -0.84  # the normal deviate that gives the 80% upper confidence limit of a variance
 ALL_PAIRS = 5  # with more methods than this, each is contrasted with the next alone
 
 
@@ -49,6 +50,7 @@ class Sample:
     paper_floor: np.ndarray  # (K,)
     se_doubt: np.ndarray  # (N,)
     rare_events: np.ndarray  # (N,)
+    is_log: np.ndarray  # (N,)
 
     @property
     def cell(self) -> int:
@@ -59,13 +61,49 @@ class Sample:
         """The variance within a draw, (K,)."""
         return self.squares.sum(axis=1) / self.reps
 
+    @property
+    def draws(self) -> int:
+        return int(self.draw_means.shape[1])
+
+    @property
+    def rounding(self) -> np.ndarray:
+        return np.square(self.combine) @ np.square(self.units) / 12
+
+    def between(self, normal: np.ndarray | float = HIGH) -> np.ndarray:
+        """Return plausible variances between draws, (K, M), one for each of M normal deviates.
+
+        The default is a high one, or a cell whose few draws happened to be alike would have wild z.
+        """
+        # Chi-squared over its degrees of freedom, by Wilson and Hilferty's cube.
+        width = 2 / (9 * self.draw_df[:, None])
+        root = np.maximum(1 - width + np.sqrt(width) * normal, 0.05)
+        noise = self.within[:, None] * self.draws / self.reps
+        return np.maximum(self.draw_variance[:, None] / root**3 - noise, 0)
+
+    def variance(self, within: np.ndarray, unit: np.ndarray | float = 1.0) -> np.ndarray:
+        """Return the variance of each gap, (K, M), given M variances `within` a draw.
+
+        Both are in multiples of `unit`, and of one precision.
+        """
+        between, own_floor, paper_floor, rounding = (
+            (np.reshape(part, (-1, 1)) / unit).astype(within.dtype)
+            for part in (self.between(), self.own_floor**2, self.paper_floor**2, self.rounding)
+        )
+        ours = np.maximum(within / self.reps + between / self.draws, own_floor)
+        return ours + np.maximum(within / self.paper_reps, paper_floor) + between + rounding
+
+    @property
+    def se(self) -> np.ndarray:
+        """The standard error of each gap, (K, 1)."""
+        return np.sqrt(self.variance(self.within[:, None]))
+
     def part(self, is_kept: np.ndarray) -> "Sample":
         """Return the sample with some of its numbers, (N,), and with the contrasts among those."""
         rows = ~self.combine[:, ~is_kept].any(axis=1)
         by_gap = ["gaps", "totals", "squares", "draw_means", "draw_variance", "draw_df"]
         by_gap += ["own_floor", "paper_floor"]
         arrays = {name: getattr(self, name)[rows] for name in by_gap}
-        for name in ("ours", "units", "se_doubt", "rare_events"):
+        for name in ("ours", "units", "se_doubt", "rare_events", "is_log"):
             arrays[name] = getattr(self, name)[is_kept]
         places = [self.places[row] for row in np.flatnonzero(rows)]
         return replace(self, places=places, combine=self.combine[rows][:, is_kept], **arrays)
@@ -121,6 +159,7 @@ def sample_of(
         paper_floor=np.array(paper_floor),
         se_doubt=np.array([number.se_doubt for number in numbers]),
         rare_events=np.array([_rare_event(number) for number in numbers]),
+        is_log=np.array([number.is_log for number in numbers]),
     )
 
 

@@ -3,20 +3,12 @@ import pytest
 
 from simstudy.analysis.published.table.tails import tail_of
 from simstudy.store.record import LEVEL
-from tests.analysis.published.tables import KINDS, SIZES, judged
+from tests.analysis.published.tables import KINDS, SIZES, judged, moved
 
 
 @pytest.fixture
 def file(tmp_path):
     return tmp_path / "paper.csv"
-
-
-def moved(by, where="a >= 0"):
-    def edit(table):
-        table.loc[table.eval(where), "value"] += by * table["se"]
-        return table
-
-    return edit
 
 
 @pytest.mark.parametrize("kind", KINDS)
