@@ -28,7 +28,15 @@ def diagnosis_of(record: Record) -> Diagnosis | None:
     block = test.confined["block"] if test and test.confined else None
     if block is not None:  # the manifest has a list where the table has a tuple
         block = {name: tuple(x) if isinstance(x, list) else x for name, x in block.items()}
-    return diagnose(tested_rows(record.comparison), number_keys(record), block)
+    rows = tested_rows(record.comparison)
+    diagnosis = diagnose(rows, number_keys(record), block)
+    if diagnosis is None or block is not None:
+        return diagnosis
+    rest_passes = test is None or test.confined or test.p >= LEVEL
+    differing = (diagnosis.rows["verdict"] == "differs").sum()
+    if rest_passes and differing <= 1 and diagnosis.form != "swapped":
+        return None  # the numbers that differ are the whole story
+    return diagnosis
 
 
 def differences_in_words(record: Record) -> list[str]:
@@ -98,6 +106,7 @@ def _described(record: Record, diagnosis: Diagnosis) -> tuple[str, str]:
             f"Look for a detail that depends on {name}, such as a divisor or a correction.",
         )
     count = f"{len(rows):,} numbers"
+    where = where.removesuffix(" the")
     if diagnosis.form == "scatter":
         found = f"{where} {count} are off in both directions. {typical_gaps(record, rows)}"
     else:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.analysis.published import outcome as outcomes
-from simstudy.analysis.published.diagnosis import in_block, tested_rows
+from simstudy.analysis.published.diagnosis import tested_rows
 from simstudy.analysis.published.outcome import Tally, outcome_of, passes_check, table_test, tally
 from simstudy.report import formatting
 from simstudy.report.differences import diagnosis_of, differences_in_words, typical_gaps
@@ -58,7 +58,10 @@ def paragraph(record: Record) -> str:
     if not total.total:
         return ""
     outcome = outcome_of(record)
-    sentences = [_opening(outcome, total, test), counts_in_words(total)]
+    counts = counts_in_words(total)
+    if outcome in (outcomes.PARTLY, outcomes.NOT_REPRODUCED) and total.agree == total.total:
+        counts = f"None of the {total.total:,} published numbers is far off by itself."
+    sentences = [_opening(outcome, total, test), counts]
     if total.unmatched:
         sentences.append(_unmatched(total))
     if outcome == outcomes.NOT_TESTED:
@@ -76,7 +79,7 @@ def paragraph(record: Record) -> str:
 
 def counts_in_words(total: Tally) -> str:
     counts = {
-        "differ": total.differ,
+        "differs" if total.differ == 1 else "differ": total.differ,
         "explained": total.explained,
         "too imprecise": total.too_imprecise,
         "not comparable": total.not_comparable,
@@ -99,7 +102,7 @@ def marked_rows(record: Record) -> np.ndarray:
         diagnosis = diagnosis_of(record)
     if diagnosis is None or not diagnosis.block:
         return np.zeros(len(record.comparison), bool)
-    return in_block(record.comparison, diagnosis.block)
+    return np.asarray(record.comparison.index.isin(diagnosis.rows.index))
 
 
 def statistics_in_words(record: Record) -> str:

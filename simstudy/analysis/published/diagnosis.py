@@ -17,6 +17,7 @@ from simstudy.store.record import TOO_IMPRECISE
 CLIP = 5.0  # no z counts for more, so that a block is chosen for holding many gaps and not one
 COST_OF_KEY = 4.0  # in units of z^2: each condition that narrows a block must gain this much
 MOST_KEYS = 3
+CORRELATION = 0.5  # that is assumed between two numbers of one cell
 CLEAR = 12.0  # the score from which a block stands out from chance
 FITS = 2.0  # the rms z up to which an explanation accounts for the gaps
 
@@ -59,10 +60,12 @@ def worst_blocks(rows: pd.DataFrame, keys: list[str], largest: float = 1.0) -> l
     """Return the blocks that stand out, worst first, of at most the share `largest` of the rows.
 
     A block scores the larger of sum(z^2 - 2) and (sum z)^2 / n, less a cost for each condition.
+    Each is divided by a design effect, since the numbers of one cell share their data.
     """
     z = np.clip(rows["z"].to_numpy(float), -CLIP, CLIP)
     factors = {name: pd.factorize(rows[name], use_na_sentinel=False) for name in keys}
     varying = [name for name, (_, levels) in factors.items() if len(levels) > 1]
+    cells = factors["cell"][0] if "cell" in factors else np.arange(len(rows))
     scored: list[tuple[float, Row]] = []
     for count in range(MOST_KEYS + 1):
         for names in itertools.combinations(varying, count):
@@ -70,8 +73,10 @@ def worst_blocks(rows: pd.DataFrame, keys: list[str], largest: float = 1.0) -> l
             for name in names:
                 codes = codes * len(factors[name][1]) + factors[name][0]
             _, firsts, group, sizes = np.unique(codes, True, True, True)
-            squares = np.bincount(group, z**2) - 2 * sizes
-            scores = np.maximum(squares, np.bincount(group, z) ** 2 / sizes) - COST_OF_KEY * count
+            others = sizes / _cells_by_group(group, cells) - 1  # numbers in the same cell
+            squares = (np.bincount(group, z**2) - 2 * sizes) / (1 + CORRELATION**2 * others)
+            shifts = np.bincount(group, z) ** 2 / sizes / (1 + CORRELATION * others)
+            scores = np.maximum(squares, shifts) - COST_OF_KEY * count
             scores[sizes > largest * len(rows)] = -math.inf
             if scores.max() >= CLEAR - COST_OF_KEY * min(count, 1):
                 first = rows.iloc[[firsts[scores.argmax()]]]
@@ -94,8 +99,17 @@ def diagnose(rows: pd.DataFrame, keys: list[str], block: Row | None = None) -> D
         return Diagnosis("scale", block, inside, factor=factor)
     if trend := _trend(rows, keys, block):
         return trend
-    signs = np.sign(inside["z"].to_numpy(float))
-    return Diagnosis("shift" if abs(signs.mean()) >= 0.6 else "scatter", block, inside)
+    z = inside["z"].astype(float)
+    is_off = z.groupby(inside["metric"]).transform(_rms) > FITS
+    if is_off.any():
+        inside, z = inside[is_off], z[is_off]
+    sides = z.groupby(inside["metric"]).agg(lambda own: abs(np.sign(own).mean()))
+    return Diagnosis("shift" if sides.min() >= 0.6 else "scatter", block, inside)
+
+
+def _cells_by_group(group: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    count = cells.max() + 1
+    return np.bincount(np.unique(group * count + cells) // count)
 
 
 def _scalar(level: Any) -> Any:

@@ -12,8 +12,8 @@ from simstudy.store.record import LARGEST_PART, LEVEL, TableTest
 
 REST_LEVEL = 10 * LEVEL  # stricter than the table's, since the worst part has been picked out
 BLOCKS_TRIED = 2
-# The rest shares a block's shift if it has this much of it, on the same side.
-SHARED_SHIFT = 0.3
+# The rest shares a block's shift if it has this much of it, or this mean z, on the same side.
+SHARED_SHIFT, CLEAR_SHIFT = 0.3, 0.75
 
 
 def confined_misfit(
@@ -48,7 +48,8 @@ def confined_misfit(
 
 def _rest_shares_shift(z: np.ndarray, is_inside: np.ndarray) -> bool:
     inside, rest = z[is_inside].mean(), z[~is_inside].mean()
-    return bool(abs(inside) > 1 and rest / inside > SHARED_SHIFT)
+    least = min(SHARED_SHIFT * abs(inside), CLEAR_SHIFT)
+    return bool(abs(inside) > 1 and rest * np.sign(inside) > least)
 
 
 def _address(keys: Row, names: list[str]) -> str:
