@@ -54,10 +54,10 @@ def differences_in_words(record: Record) -> list[str]:
             return [scatter, typical_gaps(record, rows), "Check published.reps."]
         if len(differing) <= MOST_NAMED:
             advice = "Check how that was typed, and then for a misprint."
-            return [*_single_numbers(record, differing), _rest(record, differing, rows), advice]
+            return [*_single_numbers(record, differing), advice, _rest(record, differing, rows)]
         diagnosis = Diagnosis("scatter", {}, rows)
     found, advice = _described(record, diagnosis)
-    return [found, _rest(record, diagnosis.rows, rows), advice]
+    return [found, advice, _rest(record, diagnosis.rows, rows)]
 
 
 def typical_gaps(record: Record, rows: pd.DataFrame) -> str:
@@ -85,7 +85,7 @@ def _described(record: Record, diagnosis: Diagnosis) -> tuple[str, str]:
     if diagnosis.form == "swapped":
         first, second = (_place(record, {key: level}) for level in diagnosis.levels)
         found = f"Our numbers for {first} match those printed for {second}, and the reverse."
-        return found, "The two seem to be swapped: check the headings of the file, and our labels."
+        return found, "The two seem to be swapped: check the table's headings and our labels."
     if diagnosis.form == "scale":
         factor = diagnosis.factor
         size = f"{factor:,.0f} times" if factor > 1 else f"1/{1 / factor:,.0f} of"
@@ -110,7 +110,7 @@ def _described(record: Record, diagnosis: Diagnosis) -> tuple[str, str]:
     if diagnosis.form == "scatter":
         found = f"{where} {count} are off in both directions. {typical_gaps(record, rows)}"
     else:
-        found = f"{where} {count} have a common shift: {_gaps(record, rows)}."
+        found = f"{where} {count} are off together: {_gaps(record, rows)}."
     return found, _advice(record, diagnosis)
 
 
@@ -126,7 +126,7 @@ def _advice(record: Record, diagnosis: Diagnosis) -> str:
         return f"Check that {_place(record, levels)} is the paper's setting, and what it changes."
     if diagnosis.rows["metric"].nunique() == 1 and diagnosis.form == "shift":
         name = _metric(record, diagnosis.rows["metric"].iloc[0])
-        return f"Check how the paper defines {name}, such as its level or a constant factor."
+        return f"Check how the paper defines {name}, such as a confidence level or a factor."
     return "Check the design, which all methods share; `simstudy infer` ranks guesses at a setting."
 
 
@@ -173,7 +173,10 @@ def _gaps(record: Record, rows: pd.DataFrame) -> str:
 
 def _example(rows: pd.DataFrame) -> str:
     """Return our number and the printed one, of the row with the median gap."""
-    row = rows.iloc[np.argsort((rows["ours"] - rows["published"]).to_numpy())[len(rows) // 2]]
+    gaps = rows["ours"] - rows["published"]
+    if _is_far_from_zero(rows):
+        gaps /= np.abs(rows["published"])
+    row = rows.iloc[np.argsort(gaps.to_numpy())[len(rows) // 2]]
     gap = abs(row["ours"] - row["published"])
     size = max(abs(row["ours"]), abs(row["published"]))
     digits = min(max(3, 1 + int(np.ceil(np.log10(size / gap)))), 8) if gap else 3
@@ -195,11 +198,11 @@ def _rest(record: Record, inside: pd.DataFrame, rows: pd.DataFrame) -> str:
         return ""
     if differ := int((rest["verdict"] == "differs").sum()):
         verb = "differs" if differ == 1 else "differ"
-        return f"Of the other {len(rest):,}, {differ:,} also {verb}."
+        return f"Elsewhere, {differ:,} more {verb}."
     has_passed = test is None or test.confined or test.p >= LEVEL
     if has_passed or np.sqrt(np.mean(np.square(rest["z"]))) < 1.2:
-        return f"The other {len(rest):,} agree." if len(rest) > 1 else "The other agrees."
-    return f"The other {len(rest):,} are closer, but may be off too."
+        return "The rest of the table fits."
+    return "The rest of the table is closer, but may be off too."
 
 
 def _contrasts(record: Record, rows: pd.DataFrame, worst: dict[str, Any]) -> list[str]:

@@ -107,7 +107,9 @@ def exact_gap(keys: Row, value: float, paper: Paper) -> Gap:
 
 def gap_of_mean(keys: Row, found: Estimate, paper: Paper, siblings: Sequence[Estimate] = ()) -> Gap:
     """Return the gap of a mean or another measure. `siblings` are those of the other methods."""
-    least_error = functools.cache(functools.partial(found.least_error, others=siblings))
+    # A quantile among ties jumps a whole step at a time, and so often that this is no far gap.
+    times = 1 if found.ordered is None else 2
+    least_error = functools.cache(lambda reps: times * found.least_error(reps, siblings))
     own_floor = 0.0
     if found.count:
         unseen = NO_EVENT * paper.rare_loss * (1 / found.count - 1 / paper.reps)

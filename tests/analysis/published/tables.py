@@ -48,33 +48,55 @@ def values(kind, rng, methods, reps, draws, size):
     return 1 + z
 
 
-def compared(file, kind, seed, shape, sizes, edit=lambda table: table, **settings):
-    """The record of a study against a simulated paper, whose table may first be edited."""
-    rng, (cells, methods), (reps, paper_reps) = np.random.default_rng(seed), shape, sizes
-    draws, labels = 20 if kind.startswith("fixed") else 1, [f"m{j}" for j in range(methods)]
-    outcomes, rows = [], []
-    for cell in range(cells):
-        size, keys = rng.choice([0.002, 0.01, 0.05]), {"a": cell % 2, "b": cell // 2}
-        ours = values(kind, rng, methods, reps, draws, size)
-        theirs = values(kind, rng, methods, paper_reps, 1, size)
-        outcomes.append([])
-        for label, x, y in zip(labels, ours, theirs, strict=True):
-            where = {"cell": cell, **keys, "method": label}
-            outcomes[-1].append(Outcome(where, [("x", None)], x[None], {}, draws))
-            value = np.median(y) if kind == "median" else y.mean()
-            se = x.std() * np.sqrt(1 / reps + 1 / paper_reps)
-            rows.append(keys | {"method": label, "value": value, "se": se})
-            if kind.endswith("sds"):
-                rows[-1]["sd"] = y.std(ddof=1)
-    edit(pd.DataFrame(rows)).drop(columns="se").to_csv(file, index=False, float_format="%.3f")
+def against(file, ours, table, paper_reps, draws=1, seed=0, measure=None, **settings):
+    """The record of our values, (cells, methods, reps), against a tidy table."""
+    cells, methods, reps = np.shape(ours)
+    labels = [f"m{j}" for j in range(methods)]
+    outcomes = []
+    for cell, of_cell in enumerate(np.asarray(ours, float)):
+        keys = {"cell": cell, "a": cell % 2, "b": cell // 2}
+        outcomes.append(
+            [
+                Outcome(keys | {"method": label}, [("x", None)], x[None], {}, draws)
+                for label, x in zip(labels, of_cell, strict=True)
+            ]
+        )
+    table.to_csv(file, index=False, float_format="%.3f")
     levels = {"a": [0, 1], "b": list(range(cells)), "method": labels}
     manifest = Manifest(factors=["a", "b"], levels=levels, seed=seed, reps=reps)
     comparison = Comparison(Published(file, reps=paper_reps, **settings), manifest)
-    asked = {"typical": {"name": "median", "of": "x"}} if kind == "median" else None
+    asked = {"typical": {"name": measure, "of": "x"}} if measure else None
     found = comparison.compare(outcomes, make_measures(asked, labels))
     manifest.table_test = dataclasses.asdict(comparison.test_whole(found))
     summary = pd.DataFrame({"cell": range(cells), "reps": reps})
     return Record(manifest, summary, pd.DataFrame(), comparison=found.numbers)
+
+
+def table_of(printed):
+    """A tidy table of (cells, methods) values."""
+    rows = [
+        {"a": cell % 2, "b": cell // 2, "method": f"m{j}", "value": value}
+        for (cell, j), value in np.ndenumerate(printed)
+    ]
+    return pd.DataFrame(rows)
+
+
+def compared(file, kind, seed, shape, sizes, edit=lambda table: table, **settings):
+    """The record of a study against a simulated paper, whose table may first be edited."""
+    rng, (cells, methods), (reps, paper_reps) = np.random.default_rng(seed), shape, sizes
+    draws = 20 if kind.startswith("fixed") else 1
+    ours, theirs = [], []
+    for _ in range(cells):
+        size = rng.choice([0.002, 0.01, 0.05])
+        ours.append(values(kind, rng, methods, reps, draws, size))
+        theirs.append(values(kind, rng, methods, paper_reps, 1, size))
+    measure = "median" if kind == "median" else None
+    table = table_of((np.median if measure else np.mean)(theirs, axis=2))
+    table["se"] = np.std(ours, axis=2).ravel() * np.sqrt(1 / reps + 1 / paper_reps)
+    if kind.endswith("sds"):
+        table["sd"] = np.std(theirs, axis=2, ddof=1).ravel()
+    table = edit(table).drop(columns="se")
+    return against(file, ours, table, paper_reps, draws, seed, measure, **settings)
 
 
 def judged(*arguments, **settings):

@@ -13,7 +13,6 @@ from simstudy.analysis.published.table.tails import Tail, tail_of
 from simstudy.plan.grid import Row, canonical
 
 MIN_GROUPS, MAX_GROUPS = 64, 1000  # of replications, which are resampled a group at a time
-HIGH = -0.84  # the normal deviate that gives the 80% upper confidence limit of a variance
 ALL_PAIRS = 5  # with more methods than this, each is contrasted with the next alone
 
 
@@ -69,10 +68,10 @@ class Sample:
     def rounding(self) -> np.ndarray:
         return np.square(self.combine) @ np.square(self.units) / 12
 
-    def between(self, normal: np.ndarray | float = HIGH) -> np.ndarray:
+    def between(self, normal: np.ndarray | float = 0.0) -> np.ndarray:
         """Return plausible variances between draws, (K, M), one for each of M normal deviates.
 
-        The default is a high one, or a cell whose few draws happened to be alike would have wild z.
+        The default gives the median one.
         """
         # Chi-squared over its degrees of freedom, by Wilson and Hilferty's cube.
         width = 2 / (9 * self.draw_df[:, None])
