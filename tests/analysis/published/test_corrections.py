@@ -1,10 +1,10 @@
-"""Each allowance of the error model, with a paper that is right and would be failed without it."""
+"""Each allowance of the error model, with a paper that is judged wrongly without it."""
 
 import numpy as np
 import pytest
 
-from simstudy.analysis.published.outcome import outcome_of, passes_check
-from tests.analysis.published.tables import against, compared, table_of
+from simstudy.analysis.published.outcome import outcome_of, passes_check, table_test
+from tests.analysis.published.tables import against, compared, moved, table_of
 
 RNG = np.random.default_rng
 
@@ -56,9 +56,9 @@ def test_constants_at_a_half_may_be_rounded_either_way(file):
     assert_not_failed(against(file, ours, table_of(printed), 1000))
 
 
-def test_constants_that_equal_print_are_no_misfit(file):
-    ours = np.full((12, 2, 1000), 0.1234)
-    assert_not_failed(against(file, ours, table_of(np.full((12, 2), "0.12")), 1000))
+def test_constants_that_round_to_print_are_not_ranked_by_floating_point_noise(file):
+    record = against(file, np.full((4, 2, 10_000), 0.1191), table_of([["0.12"] * 2] * 4), 10_000)
+    assert table_test(record).p > 0.5
 
 
 def test_a_cell_whose_rare_losses_were_all_small(file):
@@ -68,14 +68,13 @@ def test_a_cell_whose_rare_losses_were_all_small(file):
     assert_not_failed(against(file, ours, table_of(np.full((8, 1), 0.05)), 200))
 
 
-def test_a_cell_whose_few_draws_were_alike(file):
-    rng = RNG(3)
-    effects = rng.normal(size=(24, 1, 5))
-    effects[0] /= 5
-    ours = np.tile(effects, 80) + rng.normal(size=(24, 1, 400))
-    printed = rng.normal(size=(24, 1))
-    printed[0] = 2.5
-    assert_not_failed(against(file, ours, table_of(printed), 400, draws=5))
+def test_cells_whose_draws_were_alike_do_not_hide_a_wrong_number(file):
+    fault = moved(14, "a == 1 and b == 2 and method == 'm0'")
+    assert not passes_check(compared(file, "fixed", 8, (16, 2), (100, 100), fault))
+
+
+def test_wild_z_in_resampled_papers_do_not_hide_a_shift(file):
+    assert not passes_check(compared(file, "lognormal", 3, (40, 1), (30, 1000), moved(1.5)))
 
 
 def test_one_value_beyond_our_most_extreme(file):

@@ -154,7 +154,7 @@ def _misfit(squares: _Sum) -> _Evidence:
 
 
 def _centred(shift: _Sum) -> tuple[np.ndarray, float]:
-    """A sum of z-scores less the drift that skewness gives it, and the sd of that in resampled papers."""
+    """Return a sum of z-scores less its drift from skewness, and its sd in resampled papers."""
     total = shift.total - shift.total[1:].mean()
     return total, max(float(total[1:].std()), 0.5)
 
