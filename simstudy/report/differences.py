@@ -161,22 +161,27 @@ def _gaps(record: Record, rows: pd.DataFrame) -> str:
     groups.sort(key=lambda group: -np.abs(group["z"]).median())
     clauses = []
     for group in groups[:MOST_NAMED]:
-        gaps = group["ours"] - group["published"]
-        size = formatting.brief(abs(gaps.median()))
+        row = _middle_row(group)
+        gap = row["ours"] - row["published"]
+        size = formatting.brief(abs(gap))
         if _is_far_from_zero(group):
-            size = _per_cent(abs((gaps / np.abs(group["published"])).median()))
+            size = _per_cent(abs(gap / row["published"]))
         name = _place(record, group[["metric", "statistic"]].iloc[0].to_dict())
-        side = "above" if gaps.median() > 0 else "below"
+        side = "above" if gap > 0 else "below"
         clauses.append(f"our {name} is about {size} {side} print ({_example(group)})")
     return formatting.listed(clauses)
 
 
-def _example(rows: pd.DataFrame) -> str:
-    """Return our number and the printed one, of the row with the median gap."""
+def _middle_row(rows: pd.DataFrame) -> pd.Series:
+    """Return the row with the median gap, which stands for them all."""
     gaps = rows["ours"] - rows["published"]
     if _is_far_from_zero(rows):
         gaps /= np.abs(rows["published"])
-    row = rows.iloc[np.argsort(gaps.to_numpy())[len(rows) // 2]]
+    return rows.iloc[np.argsort(gaps.to_numpy())[len(rows) // 2]]
+
+
+def _example(rows: pd.DataFrame) -> str:
+    row = _middle_row(rows)
     gap = abs(row["ours"] - row["published"])
     size = max(abs(row["ours"]), abs(row["published"]))
     digits = min(max(3, 1 + int(np.ceil(np.log10(size / gap)))), 8) if gap else 3

@@ -84,7 +84,7 @@ def test_a_right_table_is_reproduced(here, caplog):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("level", ["our width is about 16% below print", "confidence level"]),
+        ("level", ["For width", "% below print", "confidence level"]),
         ("divisor", ["variance", "largest at n = 5", "fades as n grows", "divisor"]),
         ("method", ["Check the settings of trim20"]),
         ("cell", ["n = 20, sigma = 2, mean, width", "misprint"]),

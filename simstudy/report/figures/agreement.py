@@ -16,7 +16,8 @@ LOW, HIGH = 52, 236  # the ends of its horizontal axis
 TOP = 22
 CAPTION = (
     "Each point is one number, and on the line we equal print. Blue agrees; orange lies in the "
-    "block that differs; a cross differs by itself, for a known cause if it is brown."
+    "block that differs, which the table shades; a cross differs by itself, for a known cause if "
+    "it is brown."
 )
 _COLOURS = {"explained": "#7a5200", "differs": "#c02000"}
 
@@ -29,6 +30,8 @@ def agreement_panels(record: Record) -> list[str]:
     is_known = np.isfinite([formatting.numbers(frame, name) for name in ("ours", "published", "z")])
     is_plain = (frame["statistic"] == "mean") & ~frame["printed_bound"].isin(["<", ">"])
     groups = list(frame[is_known.all(axis=0) & is_plain].groupby("metric", sort=False))
+    if len(groups) > MOST_PANELS:
+        groups.sort(key=lambda group: -(group[1]["verdict"] == "differs").sum())
     return [_panel(record, str(metric), rows) for metric, rows in groups[:MOST_PANELS]]
 
 
