@@ -4,9 +4,28 @@ design:
   family: logistic
   beta1, beta2: [[6.0, 0.5], [6.5, 1.0]]
 methods:
-  cv: &lasso {name: glm_lasso, lambda_max: 1, lambda_min: 0.0025}
+  cv: &lasso {name: glm_lasso}
   aic: *lasso
   aicc: *lasso
 notes:
-  - "The paper gives no grid and no number of folds. Ours: 100 lambdas from 1 to 0.0025, and 10 folds."
-published: {file: ninomiya2016/published/table1.csv}
+  - The paper gives no grid and no number of folds. We use 10 folds, and grids calibrated on this table.
+published:
+  file: ninomiya2016/published/table1.csv
+  explained:
+    - where: {beta1: 6.5, p: 8, k: 3, n: 200, metric: [fp_rate, fn_rate]}
+      why: "The denominators are swapped, it seems: FP is divided by 6 and FN by 2, as for k = 1. The
+        printed FP is about a third of ours and FN three times ours, while KL agrees."
+readings:
+  printed:
+    - set:
+        methods.cv.name: lasso_until_overflow
+        methods.aic.name: lasso_until_overflow
+        methods.aicc.name: lasso_until_overflow
+      why: The grid has 14 log-spaced lambdas from 0.5 to 0.06, then 0.051, 0.049, ..., 0.001. The path
+        ends before the first fit with a linear predictor beyond 36.7, where a plain log-likelihood overflows.
+    - why: J* is estimated at the fit with lambda = 0.003 for every p, where the text has the unpenalized fit.
+    - why: KL is a mean over test rows at new regressors, where the text has a sum at the training ones.
+  described:
+    - set: {design.test_at: training}
+      why: KL is at the training regressors, as in the text, but is divided by their number.
+    - why: The grid has 100 log-spaced lambdas from 1 to 0.0025.

@@ -15,3 +15,6 @@ published:
     - where: {beta1: 0.6, p: 16, n: 100, metric: kl}
       why: "A slip in copying, it seems: the three KLs are those printed for (0.5, 0.1, 32, 2, 100),
         and the two sds those printed for (0.5, 0.1, 16, 2, 100)."
+    - where: {beta1: 0.6, p: 8, k: 1, n: 200, metric: kl, statistic: mean}
+      why: "A misprint, it seems: 1.366 exceeds the 1.356 printed for half the sample size, while
+        in the other cells KL falls as n grows."
