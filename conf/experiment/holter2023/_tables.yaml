@@ -2,5 +2,5 @@
 defaults: [/design: sparse_linear, _self_]
 reps: 100
 metrics: [hamming]
-table: {rows: [p_star, snr, n], columns: [p], digits: 1, labels: {p_star: p*, snr: SNR}}
+table: {rows: [p_star, n], columns: [snr, p], digits: 1, labels: {p_star: p*, snr: SNR}}
 published: {reps: 100, decimals: 1}

@@ -1,7 +1,7 @@
 # What Tables 1 and 2 share.
 defaults: [/experiment/ninomiya2016/_compared, /design: fixed_x_glm, _self_]
 reps: 100
-table: {panels: [n], rows: [beta1, beta2, p, k, method], columns: [metric]}
+table: {rows: [beta1, beta2, p, k, n], columns: [method, metric], labels: {sd of diff: SD}}
 published:
   corrections:
     - where: {metric: fp_rate}

@@ -4,9 +4,8 @@ labels: [case]
 reps: 100
 metrics: {kl: kl, fp: false_positives, fn: false_negatives}
 table:
-  panels: [family, case, beta1, beta2]
-  rows: [p, k, n, method]
-  columns: [metric]
+  rows: [family, p, k, n, method]
+  columns: [case, metric]
   sd: [kl]
   digits: {kl: 3, fp: 2, fn: 2}
   labels: {cv: CV, aic: AIC, kl: KL, fp: FP, fn: FN}
