@@ -31,4 +31,4 @@ def test_different_experiments_compile_side_by_side(here, monkeypatch):
     plans = [experiment.plan for experiment in prepare(["holter2023/table1", "umezu2019/table1"])]
     monkeypatch.setattr("simstudy.regression.solvers.kernel_cache._cache_folder", lambda: here)
     warm_up(plans, runner := Recording())
-    assert runner.seen[0] == {"the method 'lasso_cv'", "the method 'nonconcave'"}
+    assert runner.seen[0] == {"the method 'lasso_cv'", "the method 'nonconcave_as_printed'"}

@@ -30,7 +30,7 @@ FAULTS = [
     ("ninomiya2016/table1", "design: {rho: 0}", True),
     ("umezu2019/table2", "", False),
     ("umezu2019/table2", "methods: {aic: {lambda_max: 10, lambda_min: 0.5}}", True),
-    ("umezu2019/table2", "methods: {aic: {gamma: 4.7}, cv: {gamma: 4.7}}", True),
+    ("umezu2019/table2", "methods: {aic: {gamma: 4.7}, cv: {gamma: 4.7}}", False),
     ("umezu2019/table2", "design: {rho: 0}", True),
 ]
 

@@ -5,6 +5,7 @@ from scipy.stats import norm
 import simstudy
 from simstudy.papers.umezu2019.bias import bias_and_corrections, nonconcave_at
 from simstudy.papers.umezu2019.nonconcave import plain_problem
+from simstudy.papers.umezu2019.printed import logistic_cv_by_squares
 from simstudy.regression.designs.glm import respond
 from simstudy.regression.designs.regression import Truth
 from simstudy.regression.tuning.nonconcave import Nonconcave
@@ -69,3 +70,21 @@ def test_lqa_meets_descent_where_the_problem_is_convex(family, penalty):
     )
     assert (descent == 0).any()
     np.testing.assert_allclose(lqa, descent, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    ["aic.solver=descent", "aic.max_coef=1", "aic.per_parameter=0", "aic.name=nonconcave"],
+)
+def test_the_printed_reading_takes_the_settings_of_the_described_one(here, setting):
+    words = ("umezu2019/table2", "where.family=logistic", "where.n=50", "reps=5", "runner=inline")
+    usual = simstudy.run(*words).summary()
+    changed = simstudy.run(*words, f"methods.{setting}").summary()
+    assert changed["mean"].notna().all()
+    assert not changed["mean"].equals(usual["mean"])
+
+
+def test_scoring_folds_by_squares_chooses_the_top_of_the_grid():
+    rng = np.random.default_rng(2)
+    data = respond(rng, "logistic", rng.standard_normal((100, 6)), np.array([2, 1, 1, 0, 0, 0]))
+    assert logistic_cv_by_squares(data, rng, "scad").lambda_ == 1
