@@ -19,6 +19,7 @@ VERDICTS = {
     "differs": "differs, cause unknown",
     "none": "no verdict",
 }
+NARROW = 10 * LEVEL
 LENIENT_RMS_Z = 0.6  # where about 1 is expected
 LENIENT_FROM = 20  # numbers, among which so low an rms z is no chance
 
@@ -69,6 +70,8 @@ def paragraph(record: Record) -> str:
     elif outcome in (outcomes.PARTLY, outcomes.NOT_REPRODUCED):
         sentences += differences_in_words(record)
     elif not total.is_mostly_unmatched:
+        if test is not None and test.p < NARROW:
+            sentences.append(f"That is a narrow pass, as p < {LEVEL} fails: try another seed.")
         if total.differ:
             sentences.append("Among so many skewed numbers, chance allows for that many to differ.")
         sentences += [typical_gaps(record, tested_rows(record.comparison)), *_reach(record, test)]
