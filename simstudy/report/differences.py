@@ -69,7 +69,8 @@ def typical_gaps(record: Record, rows: pd.DataFrame) -> str:
         size = formatting.brief(gaps.median())
         if _is_far_from_zero(group):
             size = _per_cent((gaps / np.abs(group["published"])).median())
-        phrases.append(f"{size} in {_metric(record, metric)}")
+        if gaps.median() > 0:
+            phrases.append(f"{size} in {_metric(record, metric)}")
     return f"The typical gap is {formatting.listed(phrases)}." if phrases else ""
 
 
@@ -215,9 +216,8 @@ def _contrasts(record: Record, rows: pd.DataFrame, worst: dict[str, Any]) -> lis
     sentences = ["No number differs, but the differences between the methods do."]
     if worst.get("against"):
         keys = {name: x for name, x in worst["keys"].items() if name in rows}
-        against = {name: x for name, x in worst["against"].items() if name in rows}
-        shared = {name: x for name, x in keys.items() if against.get(name) == x}
-        against = keys | against
+        against = keys | {name: x for name, x in worst["against"].items() if name in rows}
+        shared = {name: x for name, x in keys.items() if against[name] == x}
         first, second = (rows[in_block(rows, block)] for block in (keys, against))
         both = first.merge(second, on="cell", suffixes=("", "_other"))
         printed = (both["published"] - both["published_other"]).mean()

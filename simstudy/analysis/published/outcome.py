@@ -90,10 +90,12 @@ def outcome_of(record: Record) -> str:
         return INCONCLUSIVE
     if test is not None and test.p < LEVEL:
         return PARTLY if test.confined else NOT_REPRODUCED
+    if total.differ > LARGEST_PART * total.tested:
+        return NOT_REPRODUCED
+    if test is None and record.manifest.reps is not None:
+        return NOT_TESTED
     if total.differ > (test.differ_by_chance if test else 0):
-        return PARTLY if total.differ <= LARGEST_PART * total.tested else NOT_REPRODUCED
-    if test is None:
-        return REPRODUCED if record.manifest.reps is None else NOT_TESTED
+        return PARTLY
     return INCONCLUSIVE if 2 * total.too_imprecise > total.tested else REPRODUCED
 
 
