@@ -9,7 +9,7 @@ from simstudy.analysis.published.diagnosis import Diagnosis, diagnose, in_block,
 from simstudy.analysis.published.outcome import table_test
 from simstudy.plan.grid import Row
 from simstudy.report import formatting
-from simstudy.store.record import LEVEL, Record
+from simstudy.store.record import LARGEST_PART, LEVEL, Record
 
 SPREADS = {"sd": "sd", "sd_diff": "sd of the difference"}
 MOST_NAMED = 3  # metrics, or single numbers
@@ -87,6 +87,9 @@ def _described(record: Record, diagnosis: Diagnosis) -> tuple[str, str]:
         first, second = (_place(record, {key: level}) for level in diagnosis.levels)
         found = f"Our numbers for {first} match those printed for {second}, and the reverse."
         return found, "The two seem to be swapped: check the table's headings and our labels."
+    if diagnosis.factor == -1:
+        found = f"{where} printed numbers are ours with the other sign ({_example(rows)})."
+        return found, "Check which way the paper subtracts; a measure takes `times: -1`."
     if diagnosis.form == "scale":
         factor = diagnosis.factor
         size = f"{factor:,.0f} times" if factor > 1 else f"1/{1 / factor:,.0f} of"
@@ -207,6 +210,8 @@ def _rest(record: Record, inside: pd.DataFrame, rows: pd.DataFrame) -> str:
         return f"Elsewhere, {differ:,} more {verb}."
     has_passed = test is None or test.confined or test.p >= LEVEL
     if has_passed or np.sqrt(np.mean(np.square(rest["z"]))) < 1.2:
+        if len(inside) > LARGEST_PART * len(rows):
+            return "The misfit covers over a quarter of the table; the rest fits."
         return "The rest of the table fits."
     return "The rest of the table is closer, but may be off too."
 

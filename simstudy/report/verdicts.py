@@ -89,6 +89,8 @@ def counts_in_words(total: Tally) -> str:
     }
     if total.agree == total.total > 1:
         return f"All {total.total:,} published numbers agree."
+    if total.unmatched == total.total:
+        return ""
     parts = [f"{total.agree:,} agree", *(f"{n:,} {name}" for name, n in counts.items() if n)]
     return f"{formatting.count(total.total, 'published number')}: {', '.join(parts)}."
 

@@ -65,7 +65,12 @@ def in_per_cent(table):
     table.loc[table["metric"] == "positive", "value"] *= 100
 
 
+def negated(table):
+    table.loc[table["metric"] == "error", "value"] *= -1
+
+
 FAULTS = {
+    "sign": lambda: verdict(edit=negated),
     "level": lambda: verdict(study(z=stats.norm.ppf(0.95))),
     "divisor": lambda: verdict(study(ddof=0)),
     "method": lambda: verdict(study(TRIMS | {"trim20": 0.35})),
@@ -89,6 +94,7 @@ def test_a_right_table_is_reproduced(here, caplog):
         ("method", ["Check the settings of trim20"]),
         ("cell", ["n = 20, sigma = 2, mean, width", "misprint"]),
         ("columns", ["mean match those printed for trim40", "swapped"]),
+        ("sign", ["For error", "the other sign"]),
         ("scale", ["positive", "100 times ours"]),
     ],
 )

@@ -121,8 +121,10 @@ def _rms(values: Any) -> float:
 
 
 def _scale(rows: pd.DataFrame) -> float | None:
-    """Return the power of ten by which print is ours throughout, if there is one."""
+    """Return the factor, -1 or a power of ten, by which print is ours throughout, if any."""
     ours, printed = rows["ours"].to_numpy(float), rows["published"].to_numpy(float)
+    if _rms((printed + ours) / rows["se"]) < min(FITS, _rms(rows["z"]) / 2):
+        return -1.0
     slope = (ours @ printed) / (ours @ ours) if ours.any() else 0.0
     if not slope > 0 or not (power := round(math.log10(slope))):
         return None

@@ -109,6 +109,12 @@ def test_headings_name_several_keys_and_greek_letters(read):
     }
 
 
+def test_a_vector_level_is_read_as_papers_print_it(read):
+    levels = {"beta": [(1, 0), (0.5, 0.5)], "method": ["lasso"]}
+    entries = read('beta,lasso\n"(1, 0)",0.31\n"(.5,0.50)",0.42\n', levels)
+    assert found(entries) == {((1, 0), "lasso"): "0.31", ((0.5, 0.5), "lasso"): "0.42"}
+
+
 def test_panels_need_a_factor_that_varies(read):
     content = "n,lasso\nrho = 0.3,\n50,0.300\nrho = 0.6,\n50,0.600"
     entries = read(content, LEVELS | {"rho": [0.3, 0.6]})

@@ -232,10 +232,12 @@ def _numbers_meant(text: str) -> list[float]:
 
 
 def _loosely(text: str) -> Any:
-    """A number's value; or a name without case, daggers or gaps, and with Greek spelt out."""
+    """A number's or a vector's value; or a name without case, daggers, gaps or Greek letters."""
     text = unicodedata.normalize("NFKC", text).strip()
     if re.fullmatch(NUMBER, text):
         return float(text)
+    if re.fullmatch(rf"[(\[]\s*{NUMBER}(?:\s*[,;]\s*{NUMBER})+\s*[)\]]", text):
+        return tuple(map(float, re.split("[,;]", text[1:-1])))
     text = re.sub(r"[\u0391-\u03c9]", lambda c: unicodedata.name(c[0], "").rpartition(" ")[2], text)
     # A sign is kept, so that "shift -1" is not "shift 1".
     gaps = r"[\s_]+|(?<![\s_=(])(?<!^)-|-(?![\d.])|[†‡]+$"
