@@ -160,8 +160,11 @@ def _summarise(records: dict[Path, Record]) -> None:
     if others := len(records) - len(compared):
         say(f"{others:,} of the {len(records):,} experiments had no published numbers to compare.")
     parent = Path(os.path.commonpath([folder.resolve().parent for folder in records]))
-    if not (parent / "manifest.json").exists():  # or its own report would be replaced
+    # Anywhere else, a report.html may be the user's own.
+    if parent.is_relative_to(Path("results").resolve()) and not (parent / "manifest.json").exists():
         write_page(_short(parent / "report.html"), records)
+    else:
+        say("For one page for all, give their folders to `simstudy report`.")
 
 
 def _passes(records: list[Record]) -> bool:

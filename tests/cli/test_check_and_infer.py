@@ -63,6 +63,33 @@ def test_check_follows_the_table_and_the_outcome_is_kept(cli, study):
     assert "not reproduced (p < 0.001)" in flat(cli("report", "bad")[1])
 
 
+def test_several_tables_end_in_a_summary_and_one_page(cli, study):
+    Path("wrong.yaml").write_text(STUDY.replace("draws,", "draws, mu: 2,"))
+    status, out, _ = cli("run", "study.yaml", "wrong.yaml", "--check")
+    right, wrong, page = map(flat, out.splitlines()[-3:])
+    assert status == 1 and right.endswith(" reproduced All 6 published numbers agree.")
+    assert wrong.startswith("wrong not reproduced")
+    assert Path(page.removeprefix("One page for all: ")).read_text().count("As a whole") >= 2
+
+
+def test_the_page_for_all_replaces_no_file_of_the_users(cli, study):
+    Path("report.html").write_text("mine")
+    for name in "ab":
+        Path(f"{name}.yaml").write_text(f"{STUDY}out: {name}")
+    assert cli("run", "a.yaml", "b.yaml")[0] == 0
+    assert Path("report.html").read_text() == "mine"
+
+
+def test_a_long_vector_is_abridged_everywhere(cli, study):
+    Path("plugins.py").write_text(PLUGINS.replace("wild=0.0", "wild=0.0, beta=()"))
+    beta = list(range(1000))
+    Path("study.yaml").write_text(STUDY.replace("draws,", f"draws, beta: [{beta}],"))
+    texts = [cli(command, "study.yaml", "out=o")[1] for command in ("show", "run")]
+    texts += [Path("o", name).read_text() for name in ("report.html", "table.md", "table.tex")]
+    assert not any("996, 997" in flat(text) for text in texts)
+    assert "1,000 values" in flat(texts[1])
+
+
 def test_the_outcome_is_the_same_for_any_jobs(cli, study):
     cli("run", "study.yaml", "out=one", "cache=null")
     cli("run", "study.yaml", "out=two", "cache=null", "runner=joblib", "jobs=2")
