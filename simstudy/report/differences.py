@@ -208,11 +208,10 @@ def _rest(record: Record, inside: pd.DataFrame, rows: pd.DataFrame) -> str:
     if differ := int((rest["verdict"] == "differs").sum()):
         verb = "differs" if differ == 1 else "differ"
         return f"Elsewhere, {differ:,} more {verb}."
-    has_passed = test is None or test.confined or test.p >= LEVEL
-    if has_passed or np.sqrt(np.mean(np.square(rest["z"]))) < 1.2:
-        if len(inside) > LARGEST_PART * len(rows):
-            return "The misfit covers over a quarter of the table; the rest fits."
+    if test is None or test.confined or test.p >= LEVEL:
         return "The rest of the table fits."
+    if len(inside) > LARGEST_PART * len(rows):
+        return "That is over a quarter of the table; no other number is far off."
     return "The rest of the table is closer, but may be off too."
 
 

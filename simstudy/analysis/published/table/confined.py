@@ -11,7 +11,6 @@ from simstudy.plan.grid import Row, canonical
 from simstudy.store.record import LARGEST_PART, LEVEL, TableTest
 
 REST_LEVEL = 10 * LEVEL  # stricter than the table's, since the worst part has been picked out
-BLOCKS_TRIED = 2
 # The rest shares a block's shift if it has this much of it, or this mean z, on the same side.
 SHARED_SHIFT, CLEAR_SHIFT = 0.3, 0.75
 
@@ -31,12 +30,11 @@ def confined_misfit(
     rows = tested_rows(comparison)
     differs = (rows["verdict"] == "differs").to_numpy()
     blocks: list[Row | None] = [None] if differs.any() else []
-    blocks += worst_blocks(rows, keys, LARGEST_PART)[:BLOCKS_TRIED]
-    if test.worst["kind"] == "shift" and test.worst["keys"]:
-        blocks += [block for block in (test.worst["keys"],) if block not in blocks]
-    for block in blocks:
+    for block in blocks + _suspects(rows, keys, test):
         is_inside = differs if block is None else differs | in_block(rows, block)
-        if is_inside.mean() > LARGEST_PART or _rest_shares_shift(rows["z"].to_numpy(), is_inside):
+        if not 0 < is_inside.mean() <= LARGEST_PART:
+            continue
+        if _rest_shares_shift(rows["z"].to_numpy(), is_inside):
             continue
         left_out = {_address(row, keys) for row in rows[is_inside].to_dict("records")}
         rest = [_without(sample, left_out, keys) for sample in samples]
@@ -44,6 +42,17 @@ def confined_misfit(
         if p >= REST_LEVEL:
             return {"block": block, "count": int(is_inside.sum()), "p": p}
     return None
+
+
+def _suspects(rows: pd.DataFrame, keys: list[str], test: TableTest) -> list[Row]:
+    """Return the worst block, the same with each condition dropped, and the worst column."""
+    blocks = worst_blocks(rows, keys, LARGEST_PART)[:1]
+    for worst in blocks[:1]:
+        for dropped in reversed(worst):
+            blocks.append({name: x for name, x in worst.items() if name != dropped})
+    if test.worst["kind"] == "shift" and test.worst["keys"] not in blocks:
+        blocks.append(test.worst["keys"])
+    return blocks
 
 
 def _rest_shares_shift(z: np.ndarray, is_inside: np.ndarray) -> bool:
