@@ -154,7 +154,7 @@ def _compare(
             added.append(known.setdefault(key, Entry(keys, ours)))
         entry = known[key]
         if statistic == "sd" and not math.isnan(ours):
-            entry.value = ours  # that within a draw of the fixed part, which the mark is about
+            entry.number = ours  # that within a draw of the fixed part, which the mark is about
         entry.beneath = formatting.printable(printed or formatting.level(published) or "n/a")
         entry.mark, entry.z = verdict if verdict in VERDICTS else "none", z
         entry.is_marked = bool(is_marked)

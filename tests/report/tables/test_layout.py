@@ -129,3 +129,9 @@ def test_a_vector_has_a_table_with_the_names_of_a_series():
     assert table.loc[("bias", "1")].tolist() == table.loc[("a[dose]", "")].tolist()
     with pytest.raises(simstudy.InputError, match="Did you mean 'n'"):
         results.table(rows=["nn"])
+
+
+def test_the_sd_above_a_printed_one_is_the_sd_that_was_judged():
+    study = compared(record({"n": [1]}, table={"sd": ["mse"]}), [0, 0])
+    study.comparison.loc[0, ["statistic", "ours"]] = ["sd", 0.77]
+    assert "0.77" in table_frame(study).to_string()
