@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import simstudy
@@ -17,30 +16,22 @@ REFERENCE = ROOT / "results" / "reference"
 PAPERS = sorted(path.parent.name for path in ROOT.glob("experiments/*/published"))
 
 
-def counts(paper, reading):
-    """The cells of the README's row: tables reproduced, then numbers by verdict."""
-    folders = [path.parent for path in (REFERENCE / paper).glob("*/comparison.csv")]
-    folders = [folder for folder in folders if "=" not in folder.name]
-    others = (folder.with_name(f"{folder.name}-reading={reading}") for folder in folders)
-    folders = [b if b.exists() else a for a, b in zip(folders, others, strict=True)]
+def outcomes(paper, suffix=""):
+    """A cell of the README's table, such as "2 reproduced, 1 partly"."""
+    folders = [f for f in (REFERENCE / paper).glob("table*") if "=" not in f.name]
+    folders = [other if (other := Path(f"{f}{suffix}")).exists() else f for f in folders]
     records = [record_of(simstudy.load(folder)) for folder in folders]
-    records = [record for record in records if table_test(record)]
-    tables = [outcome_of(r) for r in records if "/table" in r.manifest.name]
-    numbers = pd.concat(record.comparison for record in records).query("statistic != 'diff'")
-    kinds = numbers["verdict"].where(numbers["note"] != "too imprecise", "too imprecise").tolist()
-    by_kind = [
-        f"{kinds.count(kind):,}" for kind in ("agrees", "too imprecise", "explained", "differs")
-    ]
-    return [f"{tables.count('reproduced')} of {len(tables)}", *by_kind]
+    found = [outcome_of(record) for record in records if table_test(record)]
+    names = ["reproduced", "partly reproduced", "not reproduced", "inconclusive"]
+    return ", ".join(f"{found.count(name)} {name}" for name in names if name in found)
 
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_the_readme_counts_the_committed_verdicts(paper):
     text = (ROOT / "README.md").read_text("utf-8")
-    lines = text.split(f"(experiments/{paper})")[1].split("\n| [")[0]
-    for reading, row in re.findall(r"\| (both|printed|described) \|(.*)", lines):
-        assert [cell.strip() for cell in row.split("|")[:5]] == counts(paper, reading)
-    assert reading in ("both", "described")
+    row = text.split(f"(experiments/{paper}) |")[1].splitlines()[0]
+    cells = [cell.strip() for cell in row.split("|")[:2]]
+    assert cells == [outcomes(paper, "-reading=described"), outcomes(paper)]
 
 
 def test_every_table_and_figure_is_kept_and_opens():

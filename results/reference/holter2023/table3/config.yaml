@@ -26,7 +26,7 @@ seed: 1
 min_reps: 100
 published: {reps: 100, decimals: 1, file: holter2023/published/table3.csv}
 table:
-  rows: [p_star, snr, n]
-  columns: [p]
+  rows: [p_star, n]
+  columns: [snr, p]
   digits: 1
   labels: {p_star: p*, snr: SNR}

@@ -48,11 +48,13 @@ published:
   - where: {beta1: 0.6, p: 16, n: 100, metric: kl}
     why: 'A slip in copying, it seems: the three KLs are those printed for (0.5, 0.1,
       32, 2, 100), and the two sds those printed for (0.5, 0.1, 16, 2, 100).'
+  - where: {beta1: 0.6, p: 8, k: 1, n: 200, metric: kl, statistic: mean}
+    why: 'A misprint, it seems: 1.366 exceeds the 1.356 printed for half the sample
+      size, while in the other cells KL falls as n grows.'
 table:
   digits: {kl: 3, fp_rate: 2, fn_rate: 2}
-  labels: {cv: CV, aic: AIC, aicc: AICc, kl: KL, fp_rate: FP, fn_rate: FN}
-  panels: [n]
-  rows: [beta1, beta2, p, k, method]
-  columns: [metric]
+  labels: {cv: CV, aic: AIC, aicc: AICc, kl: KL, fp_rate: FP, fn_rate: FN, sd of diff: SD}
+  rows: [beta1, beta2, p, k, n]
+  columns: [method, metric]
 notes: ['The paper gives no grid and no number of folds. Ours: 100 lambdas from 10
     to 0.01, and 10 folds.']

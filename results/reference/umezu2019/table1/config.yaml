@@ -20,29 +20,31 @@ methods:
     name: nonconcave
     penalty: [bridge]
     exponent: 0.2
-    lambda_max: 1.5
     lambda_min: 0.01
     spacing: log
   aic:
     name: nonconcave
     penalty: [bridge]
     exponent: 0.2
-    lambda_max: 1.5
     lambda_min: 0.01
     spacing: log
 metrics: {kl: kl, fp: false_positives, fn: false_negatives}
 reading: printed
 readings:
   printed:
+  - set: {methods.cv.name: nonconcave_as_printed, methods.aic.name: nonconcave_as_printed}
+    why: Local quadratic approximation starts from least squares, even for a binary
+      response. A lambda is passed over if its logistic fit has a linear predictor
+      beyond 36.7, where a plain log-likelihood overflows.
+  - where: {family: logistic}
+    why: Logistic CV takes the largest lambda of the grid, whatever the data.
   - where: {family: linear}
     set: {design.name: binary_response}
     why: The linear block has a binary response, fitted by least squares and scored
       by the logistic loss.
-  - where: {family: logistic}
-    set: {methods.cv.name: logistic_cv_by_squares}
-    why: Logistic CV acts as a fixed lambda, the top of the grid. We get that by scoring
-      the folds with the squared error of the linear predictor; any fault with that
-      effect would fit as well.
+  described:
+  - {why: The paper does not say what it did with separable samples. We pass over
+      a lambda whose logistic fit has a coefficient above 6.}
 reps: 100
 seed: 1
 min_reps: 100
@@ -58,12 +60,10 @@ published:
       by the authors). They are doubled for the comparison; ours are the true counts.
   file: umezu2019/published/table1.csv
 table:
-  panels: [family, case, beta1, beta2]
-  rows: [p, k, n, method]
-  columns: [metric]
+  rows: [family, p, k, n, method]
+  columns: [case, metric]
   sd: [kl]
   digits: {kl: 3, fp: 2, fn: 2}
   labels: {cv: CV, aic: AIC, kl: KL, fp: FP, fn: FN}
-notes: ['The paper gives no grid. Ours, its top calibrated on the table: 20 log-spaced
-    values from 1.5 to 0.01.', The paper does not say what it did with separable samples.
-    We pass over a lambda whose logistic fit has a coefficient above 6.]
+notes: ['The paper gives no grid. Ours, calibrated on the table: 20 log-spaced values
+    from 1 to 0.01.']

@@ -26,16 +26,18 @@ metrics: {kl: kl, fp: false_positives, fn: false_negatives}
 reading: printed
 readings:
   printed:
+  - set: {methods.cv.name: nonconcave_as_printed, methods.aic.name: nonconcave_as_printed}
+    why: Local quadratic approximation starts from least squares, even for a binary
+      response. A lambda is passed over if its logistic fit has a linear predictor
+      beyond 36.7, where a plain log-likelihood overflows.
   - where: {family: logistic}
-    set: {methods.cv.name: logistic_cv_by_squares}
-    why: Logistic CV acts as a fixed lambda, the top of the grid. We get that by scoring
-      the folds with the squared error of the linear predictor; any fault with that
-      effect would fit as well.
-  - {why: 'Fits are by coordinate descent, where the text has local quadratic approximation.'}
+    why: Logistic CV takes the largest lambda of the grid, whatever the data.
   described:
   - set: {methods.cv.solver: lqa, methods.aic.solver: lqa}
     why: Local quadratic approximation starts from a ridge fit, which is finite on
       separable samples.
+  - {why: The paper does not say what it did with separable samples. We pass over
+      a lambda whose logistic fit has a coefficient above 6.}
 reps: 100
 seed: 1
 min_reps: 100
@@ -51,12 +53,10 @@ published:
       by the authors). They are doubled for the comparison; ours are the true counts.
   file: umezu2019/published/table3.csv
 table:
-  panels: [family, case, beta1, beta2]
-  rows: [p, k, n, method]
-  columns: [metric]
+  rows: [family, p, k, n, method]
+  columns: [case, metric]
   sd: [kl]
   digits: {kl: 3, fp: 2, fn: 2}
   labels: {cv: CV, aic: AIC, kl: KL, fp: FP, fn: FN}
 notes: ['The paper gives no grid and no r. Ours: r = 3, and 1, 0.95, ..., 0.05, its
-    top calibrated on the table.', The paper does not say what it did with separable
-    samples. We pass over a lambda whose logistic fit has a coefficient above 6.]
+    top calibrated on the table.']
