@@ -130,7 +130,7 @@ def _advice(record: Record, diagnosis: Diagnosis) -> str:
         return f"Check that {_place(record, levels)} is the paper's setting, and what it changes."
     if diagnosis.rows["metric"].nunique() == 1 and diagnosis.form == "shift":
         name = _metric(record, diagnosis.rows["metric"].iloc[0])
-        return f"Check how the paper defines {name}, such as a confidence level or a factor."
+        return f"Check how the paper defines {name}: a constant factor, say, or a confidence level."
     return "Check the design, which all methods share; `simstudy infer` ranks guesses at a setting."
 
 

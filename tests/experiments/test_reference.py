@@ -16,13 +16,18 @@ REFERENCE = ROOT / "results" / "reference"
 PAPERS = sorted(path.parent.name for path in ROOT.glob("experiments/*/published"))
 
 
-def outcomes(paper, suffix=""):
-    """A cell of the README's table, such as "2 reproduced, 1 partly"."""
-    folders = [f for f in (REFERENCE / paper).glob("table*") if "=" not in f.name]
-    folders = [other if (other := Path(f"{f}{suffix}")).exists() else f for f in folders]
-    records = [record_of(simstudy.load(folder)) for folder in folders]
-    found = [outcome_of(record) for record in records if table_test(record)]
+def outcomes(paper, is_described):
+    """A cell of the README's table. A table that was run twice has the weaker outcome."""
     names = ["reproduced", "partly reproduced", "not reproduced", "inconclusive"]
+    found = []
+    tables = [folder for folder in (REFERENCE / paper).glob("table*") if "=" not in folder.name]
+    for table in tables:
+        described = list(table.parent.glob(f"{table.name}-reading=described"))
+        runs = [table, *table.parent.glob(f"{table.name}-*seed=*")]
+        folders = described if is_described and described else runs
+        records = [record_of(simstudy.load(folder)) for folder in folders]
+        if table_test(records[0]):
+            found.append(max(map(outcome_of, records), key=names.index))
     return ", ".join(f"{found.count(name)} {name}" for name in names if name in found)
 
 
@@ -31,7 +36,7 @@ def test_the_readme_counts_the_committed_verdicts(paper):
     text = (ROOT / "README.md").read_text("utf-8")
     row = text.split(f"(experiments/{paper}) |")[1].splitlines()[0]
     cells = [cell.strip() for cell in row.split("|")[:2]]
-    assert cells == [outcomes(paper, "-reading=described"), outcomes(paper)]
+    assert cells == [outcomes(paper, is_described=True), outcomes(paper, is_described=False)]
 
 
 def test_every_table_and_figure_is_kept_and_opens():
