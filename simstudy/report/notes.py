@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from simstudy.analysis.published.outcome import lacks_cell
+from simstudy.analysis.published.outcome import lacks_cell, tally
 from simstudy.errors import without_numbers
 from simstudy.report import formatting
 from simstudy.report.tables.entries import STATISTICS
@@ -62,9 +62,9 @@ def pointer_to_report(record: Record) -> str:
 
 
 def _is_of_paper(record: Record) -> bool:
-    """Tell whether the study is a built-in experiment with published numbers."""
+    """Tell whether the study is a built-in experiment that was compared with print."""
     manifest = record.manifest
-    return record.comparison is not None and "/" in manifest.name and not manifest.readings_are_own
+    return tally(record).tested > 0 and "/" in manifest.name and not manifest.readings_are_own
 
 
 def remarks(record: Record) -> dict[str, list[str]]:

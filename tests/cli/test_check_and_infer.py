@@ -58,7 +58,7 @@ def test_check_follows_the_table_and_the_outcome_is_kept(cli, study):
     assert status == 0 and "the table is reproduced (p = " in flat(out)
     paper((1 + 2.5 * np.sqrt(2 / 400 / np.array(SIZES))).round(4))
     status, out, _ = cli("run", "study.yaml", "--check", "out=bad")
-    assert status == 1 and "not reproduced (p < 0.001)" in flat(out) and "shift" in out
+    assert status == 1 and "not reproduced (p < 0.001)" in flat(out) and "off together" in flat(out)
     Path("bad/replications.parquet").unlink()
     assert "not reproduced (p < 0.001)" in flat(cli("report", "bad")[1])
 

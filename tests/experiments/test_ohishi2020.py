@@ -18,7 +18,7 @@ def test_short_runs_give_no_false_differs(here, seed):
 
 def test_table1_agrees_with_print_and_comes_from_the_simulation(cli, here):
     status, out, _ = cli("run", *TABLE1, "--check")
-    assert status == 0 and "324 agree" in out
+    assert status == 0 and "All 324 published numbers agree" in out
     assert max(map(len, out.splitlines())) <= 120
     assert "results/ohishi2020/table1" in out.strip().splitlines()[-1]
     comparison = pd.read_csv("results/ohishi2020/table1/comparison.csv")
