@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import ndtri
+from scipy import special
 
 from simstudy.analysis.measures.specs import make_measures
 from simstudy.analysis.published.comparison import Comparison
@@ -36,7 +36,7 @@ def values(kind, rng, methods, reps, draws, size):
         effects = rng.standard_normal(draws) + 0.3 * rng.standard_normal((methods, draws))
         z += 10 * size * effects[:, np.arange(reps) % draws]
     if kind == "rare":
-        return (z < ndtri(size)).astype(float)
+        return (z < special.ndtri(size)).astype(float)
     if kind.endswith("lognormal"):
         return np.exp(1.5 * z)
     if kind == "skewed_sds":
