@@ -95,3 +95,11 @@ def test_the_skewness_of_the_logarithm_of_an_sd(file):
 def test_a_bound_that_is_met_within_the_noise_is_too_imprecise(file):
     ours = 3 + 20 * RNG(5).normal(size=(1, 1, 100))
     assert against(file, ours, table_of([["> 1"]]), 100).comparison["note"][0] == "too imprecise"
+
+
+def test_the_drift_of_a_skewed_pilot_is_known_only_roughly(file):
+    assert passes_check(compared(file, "lognormal", 761, (100, 3), (30, 1000)))
+
+
+def test_one_draw_beyond_our_most_extreme(file):
+    assert passes_check(compared(file, "fixed_lognormal", 425, (100, 3), (30, 1000)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.analysis.measures.moments import NO_EVENT
 from simstudy.analysis.published.gap import MIN_REPS, Gap
-from simstudy.analysis.published.table.tails import Tail, tail_of
+from simstudy.analysis.published.table.tails import Tail, skewness_of, tail_of
 from simstudy.plan.grid import Row, canonical
 
 MIN_GROUPS, MAX_GROUPS = 64, 1000  # of replications, which are resampled a group at a time
@@ -27,6 +27,7 @@ class Place:
     is_mean: bool
     lower: Tail | None
     upper: Tail | None
+    draw_skewness: float  # of the means of the draws of a fixed part
 
 
 @dataclass(frozen=True)
@@ -136,8 +137,8 @@ def sample_of(
 
     about = [(number, None) for number in numbers] + [(numbers[a], numbers[b]) for a, b in pairs]
     places = [
-        _place(one, other, values, factors)
-        for (one, other), values in zip(about, deviations, strict=True)
+        _place(one, other, values, means, factors)
+        for (one, other), values, means in zip(about, deviations, draw_means, strict=True)
     ]
     totals, squares = _grouped(within, paper_reps)
     df = max(draw_means.shape[1] - 1, 1)
@@ -167,12 +168,16 @@ def across_cells(keys: Row | None, factors: Sequence[str]) -> Row | None:
     return keys and {name: x for name, x in keys.items() if name != "cell" and name not in factors}
 
 
-def _place(one: Gap, other: Gap | None, values: np.ndarray, factors: Sequence[str]) -> Place:
+def _place(
+    one: Gap, other: Gap | None, values: np.ndarray, draw_means: np.ndarray, factors: Sequence[str]
+) -> Place:
     against = other.keys if other else None
     column = canonical(
         [*(across_cells(keys, factors) for keys in (one.keys, against)), one.is_mean]
     )
-    return Place(one.keys, against, column, one.paper.relation, one.is_mean, *tail_of(values))
+    lower, upper = tail_of(values)
+    skewness = skewness_of(draw_means)
+    return Place(one.keys, against, column, one.paper.relation, one.is_mean, lower, upper, skewness)
 
 
 def _pairs(numbers: Sequence[Gap]) -> list[tuple[int, int]]:

@@ -18,11 +18,13 @@ from threadpoolctl import threadpool_limits
 from simstudy.analysis.published.table.pooling import pooled
 from simstudy.analysis.published.table.resample import PAPERS, ResampledPapers
 from simstudy.analysis.published.table.samples import Place, Sample, across_cells
+from simstudy.analysis.published.table.tails import draw_allowance
 from simstudy.plan.grid import canonical
 from simstudy.store.record import LEVEL, TableTest
 
 CLIP = 4.0  # in a sum, no z counts for more: one wild number is a question of its own
 TIE = 0.01  # by so much the real paper must exceed a resampled one, lest rounding decide
+SKEW_DOUBT = 0.5  # the relative error of the drift that skewness gives to a sum of z-scores
 MAX_BLOCKS = 5  # a factor with no more levels than this divides each column into blocks
 FEWEST_IN_BLOCK = 3
 CHANCE = 0.025  # so many resampled papers must have as many far gaps, for chance to allow them
@@ -70,12 +72,13 @@ def judge_table(samples: Sequence[Sample], factors: Sequence[str], seed: int) ->
     """`factors` are the keys that tell cells apart, and so vary within a column."""
     with threadpool_limits(1):  # so that p does not depend on the cores
         columns, means, contrasts, far = _resample(pooled(samples), factors, seed)
+    doubt = SKEW_DOUBT * np.random.default_rng(seed).standard_normal(PAPERS)
     count = sum(len(column.real) for column in columns)
     questions = {"number": [e for column in columns for e in _worst_gaps(column, count)]}
     for name, sums in (("means", means), ("contrasts", contrasts)):
         if sums.squares.count:
             questions[f"misfit of {name}"] = [_misfit(sums.squares)]
-            questions[f"shift of {name}"] = [_shift(one) for one in sums.shifts.values()]
+            questions[f"shift of {name}"] = [_shift(one, doubt) for one in sums.shifts.values()]
 
     scores = {name: np.max([e.scores for e in found], axis=0) for name, found in questions.items()}
     ranks = {name: _ranks(found) for name, found in scores.items()}
@@ -91,7 +94,7 @@ def judge_table(samples: Sequence[Sample], factors: Sequence[str], seed: int) ->
         real = [z for c in columns for p, z, *_ in c.real if p.is_mean and p.against is None]
         test.rms_z = math.hypot(*real) / math.sqrt(len(real))
         limit = np.quantile(scores["shift of means"][1:], 1 - LEVEL / len(questions))
-        test.shift = float(limit) * _centred(means.shifts["all"])[1] / len(real)
+        test.shift = float(limit) * _centred(means.shifts["all"], doubt)[1] / len(real)
     return test
 
 
@@ -153,30 +156,35 @@ def _misfit(squares: _Sum) -> _Evidence:
     return _Evidence(_standardised(squares.total), squares.about | {"z": rms_z})
 
 
-def _centred(shift: _Sum) -> tuple[np.ndarray, float]:
+def _centred(shift: _Sum, doubt: np.ndarray) -> tuple[np.ndarray, float]:
     """Return a sum of z-scores less its drift from skewness, and its sd in resampled papers."""
-    total = shift.total - shift.total[1:].mean()
+    drift = shift.total[1:].mean()
+    total = shift.total - drift
+    total[1:] += drift * doubt
     return total, max(float(total[1:].std()), 0.5)
 
 
-def _shift(shift: _Sum) -> _Evidence:
-    total, sd = _centred(shift)
+def _shift(shift: _Sum, doubt: np.ndarray) -> _Evidence:
+    total, sd = _centred(shift, doubt)
     about = {"kind": "shift", "z": float(shift.total[0]) / shift.count}
     return _Evidence(np.abs(total) / sd, shift.about | about)
 
 
 def _worst_gaps(column: _Column, count: int) -> list[_Evidence]:
-    """The worst gap in each direction, less what one value rarer than any of ours could make."""
+    """The worst gap in each direction, less what a value or a draw beyond ours could make."""
     found = []
     for sign, side, resampled in ((1, "lower", column.highest), (-1, "upper", -column.lowest)):
         tails = [getattr(place, side) for place, *_ in column.real]
         shape = float(np.mean([tail.shape for tail in tails if tail] or [0.0]))
+        skewness = -sign * float(np.mean([place.draw_skewness for place, *_ in column.real]))
         gaps = []
         for tail, (place, z, se, sample) in zip(tails, column.real, strict=True):
             chance = LEVEL / count * sample.reps / sample.paper_reps
             tail_allowance = tail.reach(shape, chance) / sample.paper_reps / se if tail else 0.0
             meets_bound = place.relation == (">" if sign > 0 else "<")
-            gaps.append(0.0 if meets_bound else sign * z - tail_allowance)
+            gaps.append(
+                0.0 if meets_bound else sign * z - tail_allowance - draw_allowance(skewness)
+            )
         place, z, *_ = column.real[int(np.argmax(gaps))]
         statistic = np.concatenate([[max(*gaps, 0.0)], resampled[1:]])
         about = {"kind": "number", "keys": place.keys, "against": place.against, "z": z}

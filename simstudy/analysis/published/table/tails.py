@@ -43,3 +43,21 @@ def _fit(ascending: np.ndarray) -> Tail:
     weighted = float(np.mean(excess * np.linspace(1, 0, len(excess))))
     shape = 2 - mean / (mean - 2 * weighted) if mean > 2 * weighted else -1.0
     return Tail(max(shape, -1.0), mean, float(excess[-1]))
+
+
+def skewness_of(values: np.ndarray) -> float:
+    """Return the skewness of centred values, or 0 if they do not vary."""
+    largest = np.abs(values).max()
+    if not largest > 0:
+        return 0.0
+    scaled = values / largest
+    return float(np.mean(scaled**3) / np.mean(scaled**2) ** 1.5)
+
+
+def draw_allowance(skewness: float) -> float:
+    """Return how many sds farther a skewed draw may lie than a normal one at z = 5.
+
+    The Cornish-Fisher term is skewness (z^2 - 1) / 6. A few draws understate a large skewness, so
+    it is taken 1 + skewness times.
+    """
+    return 4 * skewness * (1 + skewness) if skewness > 0 else 0.0

@@ -12,12 +12,11 @@ def file(tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_true_tables_pass(file, kind, request):
-    if kind == "fixed_lognormal":
-        reason = "20 draws do not show the tail of a very skewed fixed part; see docs/verdicts.md."
-        request.applymarker(pytest.mark.xfail(reason=reason))
+def test_true_tables_pass(file, kind):
     p = np.array([judged(file, kind, seed, (6, 2), SIZES[seed % 5]).p for seed in range(10)])
-    assert p.min() >= LEVEL and np.median(p) > 0.15
+    # A known limit: 20 draws do not show the tail of a very skewed fixed part.
+    allowed = 1 if kind == "fixed_lognormal" else 0
+    assert np.sum(p < LEVEL) <= allowed and np.median(p) > 0.15
 
 
 def test_a_shift_that_no_number_shows_fails_the_table(file):
