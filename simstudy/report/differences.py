@@ -5,7 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.published.diagnosis import Diagnosis, diagnose, in_block, tested_rows
+from simstudy.analysis.published.diagnosis import (
+    Diagnosis,
+    diagnose,
+    in_block,
+    number_keys,
+    rms,
+    tested_rows,
+)
 from simstudy.analysis.published.outcome import table_test
 from simstudy.plan.grid import Row
 from simstudy.report import formatting
@@ -15,13 +22,6 @@ SPREADS = {"sd": "sd", "sd_diff": "sd of the difference"}
 MOST_NAMED = 3  # metrics, or single numbers
 
 
-def number_keys(record: Record) -> list[str]:
-    """Return the columns of the comparison that tell its numbers apart."""
-    assert record.comparison is not None
-    names = list(record.comparison.columns)
-    return names[: names.index("statistic") + 1]
-
-
 def diagnosis_of(record: Record) -> Diagnosis | None:
     assert record.comparison is not None
     test = table_test(record)
@@ -29,7 +29,7 @@ def diagnosis_of(record: Record) -> Diagnosis | None:
     if block is not None:  # the manifest has a list where the table has a tuple
         block = {name: tuple(x) if isinstance(x, list) else x for name, x in block.items()}
     rows = tested_rows(record.comparison)
-    diagnosis = diagnose(rows, number_keys(record), block)
+    diagnosis = diagnose(rows, number_keys(rows), block)
     if diagnosis is None or block is not None:
         return diagnosis
     rest_passes = test is None or test.confined or test.p >= LEVEL
@@ -76,7 +76,7 @@ def typical_gaps(record: Record, rows: pd.DataFrame) -> str:
 
 def _is_clear(diagnosis: Diagnosis | None) -> bool:
     """Tell whether the numbers themselves show a misfit, which contrasts would only repeat."""
-    return diagnosis is not None and np.sqrt(np.mean(np.square(diagnosis.rows["z"]))) > 2
+    return diagnosis is not None and rms(diagnosis.rows["z"]) > 2
 
 
 def _described(record: Record, diagnosis: Diagnosis) -> tuple[str, str]:
@@ -193,7 +193,7 @@ def _example(rows: pd.DataFrame) -> str:
 
 
 def _single_numbers(record: Record, rows: pd.DataFrame) -> list[str]:
-    keys = [name for name in number_keys(record) if name != "cell"]
+    keys = [name for name in number_keys(rows) if name != "cell"]
     return [
         f"For {_place(record, row)}, we have {_example(rows.iloc[[index]])} in print."
         for index, row in enumerate(rows[keys].to_dict("records"))

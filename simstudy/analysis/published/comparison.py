@@ -12,6 +12,7 @@ import pandas as pd
 from simstudy import columns
 from simstudy.analysis.measures.estimates import Estimate, difference, estimate, points
 from simstudy.analysis.measures.specs import Measure, mean_of_metric
+from simstudy.analysis.published.diagnosis import number_keys
 from simstudy.analysis.published.gap import Gap
 from simstudy.analysis.published.number import (
     NumberCheck,
@@ -241,8 +242,7 @@ class Comparison:
         """Test the table and, if it fails, find whether a small part of it is to blame."""
         test = self.test(compared.cells)
         if test is not None and test.p < LEVEL:
-            names = list(compared.numbers.columns)
-            keys = names[: names.index("statistic") + 1]
+            keys = number_keys(compared.numbers)
             judge = functools.partial(judge_table, factors=self._manifest.factors, seed=self._seed)
             test.confined = confined_misfit(compared.cells, compared.numbers, keys, test, judge)
         return test

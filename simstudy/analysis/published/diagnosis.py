@@ -38,6 +38,12 @@ class Diagnosis:
     factor: float = 1.0
 
 
+def number_keys(comparison: pd.DataFrame) -> list[str]:
+    """Return the columns of a comparison that tell its numbers apart."""
+    names = list(comparison.columns)
+    return names[: names.index("statistic") + 1]
+
+
 def tested_rows(comparison: pd.DataFrame) -> pd.DataFrame:
     """Return the printed numbers that have a z and no known cause to differ."""
     is_judged = comparison["verdict"].isin(["agrees", "differs"])
@@ -100,7 +106,7 @@ def diagnose(rows: pd.DataFrame, keys: list[str], block: Row | None = None) -> D
     if trend := _trend(rows, keys, block):
         return trend
     z = inside["z"].astype(float)
-    is_off = z.groupby(inside["metric"]).transform(_rms) > FITS
+    is_off = z.groupby(inside["metric"]).transform(rms) > FITS
     if is_off.any():
         inside, z = inside[is_off], z[is_off]
     sides = z.groupby(inside["metric"]).agg(lambda own: abs(np.sign(own).mean()))
@@ -116,20 +122,20 @@ def _scalar(level: Any) -> Any:
     return 0 if isinstance(level, tuple | list) else level
 
 
-def _rms(values: Any) -> float:
+def rms(values: Any) -> float:
     return float(np.sqrt(np.mean(np.square(np.asarray(values, float)))))
 
 
 def _scale(rows: pd.DataFrame) -> float | None:
     """Return the factor, -1 or a power of ten, by which print is ours throughout, if any."""
     ours, printed = rows["ours"].to_numpy(float), rows["published"].to_numpy(float)
-    if _rms((printed + ours) / rows["se"]) < min(FITS, _rms(rows["z"]) / 2):
+    if rms((printed + ours) / rows["se"]) < min(FITS, rms(rows["z"]) / 2):
         return -1.0
     slope = (ours @ printed) / (ours @ ours) if ours.any() else 0.0
     if not slope > 0 or not (power := round(math.log10(slope))):
         return None
     factor = 10.0**power
-    is_close = _rms(printed / factor - ours) <= max(0.2 * _rms(ours), FITS * _rms(rows["se"]))
+    is_close = rms(printed / factor - ours) <= max(0.2 * rms(ours), FITS * rms(rows["se"]))
     return factor if is_close and abs(math.log10(slope) - power) < 0.15 else None
 
 
@@ -150,7 +156,7 @@ def _swap(rows: pd.DataFrame, keys: list[str]) -> Diagnosis | None:
                 (both["ours"] - both["published_other"]) / se,
                 (both["ours_other"] - both["published"]) / se,
             ]
-            if _rms(crossed) < FITS:
+            if rms(crossed) < FITS:
                 inside = pd.concat(sides).sort_index()
                 levels = list(dict.fromkeys(inside[key].tolist()))
                 return Diagnosis("swapped", {}, inside, key, levels)
